@@ -1,0 +1,1 @@
+"""Compiles generated source, caches the binaries, and loads them."""

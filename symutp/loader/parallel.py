@@ -1,0 +1,51 @@
+"""Spreads builds over the cores."""
+
+import multiprocessing
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from typing import Any, TypeVar
+
+from symutp.loader.settings import available_cores
+
+Result = TypeVar("Result")
+
+_inherited_jobs: Sequence[Callable[[], Any]] = ()
+
+
+def run_jobs(jobs: Sequence[Callable[[], Result]]) -> Iterator[Result]:
+    """Yield the jobs' results as they come. The first failure or interrupt stops the rest.
+
+    The workers are forked, so they need not import SymPy and Cython again, and a job need not pickle.
+    """
+    workers = min(len(jobs), available_cores())
+    if workers <= 1:
+        yield from (job() for job in jobs)
+        return
+    others = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _start_worker, (jobs,)) as pool:
+        try:
+            for future in as_completed([pool.submit(_run_job, index) for index in range(len(jobs))]):
+                yield future.result()
+        except BaseException:
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
+            raise
+
+
+def _start_worker(jobs: Sequence[Callable[[], Any]]) -> None:
+    global _inherited_jobs
+    _inherited_jobs = jobs
+    # The parent answers Ctrl-C with SIGTERM, which unwinds the job so that it stops its compiler and tidies up.
+    signal.signal(signal.SIGINT, lambda *_: None)
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+
+
+def _run_job(index: int) -> Any:
+    try:
+        return _inherited_jobs[index]()
+    except SystemExit:
+        # The executor would report the exit as the job's result, and go on to the next job.
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGTERM)

@@ -1,0 +1,104 @@
+"""Runs Cython and the C compiler."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sysconfig
+import tempfile
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from symutp.loader import compiler
+from symutp.loader.errors import BuildError
+
+
+@dataclass(frozen=True)
+class Toolchain:
+    """A C compiler, with the flags that it was seen to accept."""
+
+    command: tuple[str, ...]
+    compile_flags: tuple[str, ...]
+    link_flags: tuple[str, ...]
+
+    def build(self, source: Path, binary: Path, includes: Iterable[Path], launcher: Sequence[str] = ()) -> None:
+        """Compile and link one C file as an extension module."""
+        folders = [*includes, np.get_include(), sysconfig.get_path("include"), sysconfig.get_path("platinclude")]
+        driver = [*self.command, *self.compile_flags]
+        compiled = binary.with_suffix(".o")
+        try:
+            run([*launcher, *driver, *(f"-I{folder}" for folder in folders), "-c", str(source), "-o", str(compiled)])
+            run([*driver, str(compiled), *self.link_flags, "-o", str(binary)])
+        finally:
+            compiled.unlink(missing_ok=True)
+
+
+def probe_toolchain(command: Sequence[str], *, native: bool) -> Toolchain:
+    """Find out which of the optional flags and libraries a compiler has."""
+    own_compile_flags, own_link_flags = compiler.words_of("CFLAGS"), compiler.words_of("LDFLAGS")
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "probe.c")
+        source.write_text("extern int probe;\nint probe = 1;\n")
+
+        def accepts(*flags: str) -> bool:
+            try:
+                run([*command, "-Werror", str(source), *flags, "-o", str(source.with_suffix(".out"))])
+            except BuildError:
+                return False
+            return True
+
+        wanted = compiler.OPTIONAL_FLAGS + (compiler.NATIVE_FLAGS if native else ())
+        optional = wanted if accepts("-c", *wanted) else [flag for flag in wanted if accepts("-c", flag)]
+        has_libmvec = accepts(*compiler.SHARED_FLAGS, *own_link_flags, *compiler.LIBMVEC_FLAGS)
+
+    definitions = ["-DNPY_NO_DEPRECATED_API=NPY_2_0_API_VERSION", "-DNPY_TARGET_VERSION=NPY_2_0_API_VERSION"]
+    libraries = ["-lm"]
+    if has_libmvec:
+        definitions.append("-DSYMUTP_LIBMVEC")
+        libraries += compiler.LIBMVEC_FLAGS
+    return Toolchain(
+        tuple(command),
+        (*compiler.REQUIRED_FLAGS, *optional, *definitions, *own_compile_flags),
+        (*compiler.SHARED_FLAGS, *own_link_flags, *libraries),
+    )
+
+
+def translate(source: Path, module: str, output: Path, includes: Iterable[Path]) -> None:
+    """Turn Cython into C, in this process: a second module then costs a fraction of the first."""
+    from Cython.Compiler import Errors, Main, Options
+
+    options = Options.CompilationOptions(
+        Options.default_options,
+        include_path=[str(folder) for folder in includes],
+        output_file=str(output),
+        language_level=3,
+        use_listing_file=True,
+        errors_to_stderr=False,
+    )
+    listing = source.with_suffix(".lis")
+    try:
+        failed = Main.compile_single(str(source), options, module).num_errors
+        Errors.close_listing_file()
+        if failed:
+            raise BuildError(f"Cython could not translate {source}:\n{listing.read_text(errors='replace')}")
+    finally:
+        listing.unlink(missing_ok=True)
+
+
+def run(command: Sequence[str]) -> str:
+    """Run a tool and return what it printed. An interrupt kills it along with the processes it started."""
+    with subprocess.Popen(
+        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, process_group=0
+    ) as process:
+        try:
+            output = process.communicate()[0].decode(errors="replace")
+        except BaseException:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            raise
+    if process.returncode:
+        raise BuildError(f"this command failed with status {process.returncode}:\n{' '.join(command)}\n{output}")
+    return output
