@@ -2,9 +2,10 @@
 
 import os
 import shlex
-import shutil
 import sys
-import sysconfig
+from pathlib import Path
+
+from symutp.loader.errors import NoCompilerError
 
 REQUIRED_FLAGS = ("-O3", "-g0", "-DNDEBUG", "-fPIC", "-pthread", "-fvisibility=hidden", "-fno-math-errno")
 # Fortran's rules keep the range reduction of complex division, and drop the library call after each product.
@@ -13,21 +14,44 @@ NATIVE_FLAGS = ("-march=native", "-mprefer-vector-width=512")
 SHARED_FLAGS = ("-bundle", "-undefined", "dynamic_lookup") if sys.platform == "darwin" else ("-shared",)
 # The vector functions are weak symbols, which alone would not make the linker keep the library.
 LIBMVEC_FLAGS = ("-Wl,--no-as-needed", "-lmvec")
+# Clusters often export these for all builds. Under them NaN, infinity and signed zero lose their meaning.
+UNSAFE_FLAGS = (
+    "-Ofast",
+    "-fassociative-math",
+    "-fcx-limited-range",
+    "-ffast-math",
+    "-ffinite-math-only",
+    "-fno-signed-zeros",
+    "-freciprocal-math",
+    "-funsafe-math-optimizations",
+)
 
 
 def words_of(variable: str) -> list[str]:
-    """Split an environment variable as a shell would."""
+    """Split CC, CFLAGS or LDFLAGS as a shell would, and drop the flags that break IEEE arithmetic."""
     value = os.environ.get(variable, "")
     try:
-        return shlex.split(value)
+        return [word for word in shlex.split(value) if word not in UNSAFE_FLAGS]
     except ValueError as error:
         raise ValueError(f"{variable} must be words that a shell can split, not {value!r}: {error}") from None
 
 
-def find_compiler() -> list[str] | None:
-    """Return the command in CC if that is set, else Python's own compiler or a common one, or None."""
+def find_compiler() -> tuple[str, ...] | None:
+    """Return the command in CC if that is set, else the first of cc, gcc and clang on the path, else None."""
     chosen = words_of("CC")
-    candidates = (
-        [chosen] if chosen else [shlex.split(sysconfig.get_config_var("CC") or "cc"), ["cc"], ["gcc"], ["clang"]]
-    )
-    return next((command for command in candidates if shutil.which(command[0])), None)
+    for program, *arguments in [chosen] if chosen else [["cc"], ["gcc"], ["clang"]]:
+        # Importing shutil for its `which` would cost a warm start more than the whole look-up of a kernel.
+        for folder in [""] if os.sep in program else os.get_exec_path():
+            path = Path(folder, program)
+            if os.access(path, os.X_OK) and path.is_file():
+                return (str(path.absolute()), *arguments)
+    return None
+
+
+def require_compiler() -> tuple[str, ...]:
+    """Return the compiler's command, or raise an error that says how to get one."""
+    if command := find_compiler():
+        return command
+    if words_of("CC"):
+        raise NoCompilerError(f"there is no C compiler at CC={os.environ['CC']!r}: correct or unset that variable")
+    raise NoCompilerError("there is no C compiler on the path: install gcc or clang, or name one in CC")

@@ -21,14 +21,22 @@ def digest_files(paths: Iterable[Path]) -> str:
     return digest(*(part for path in paths for part in (path.name, path.read_bytes())))
 
 
-def update_file(path: Path, content: bytes) -> None:
-    """Give a file this content. A process that has the old file mapped keeps it, because the new one is renamed in."""
-    if path.exists() and path.read_bytes() == content:
-        return
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
+def unique_name(name: str) -> str:
+    """Return a hidden name that no other thread, process or host will pick."""
+    return f".{name}.{os.urandom(8).hex()}"
+
+
+def create_file(path: Path, content: bytes) -> None:
+    """Write a new file that only its owner can change, whatever the umask."""
+    with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o644), "wb") as file:
+        file.write(content)
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """Write a draft and rename it into place. A process that has the old file mapped keeps the old file."""
+    draft = path.with_name(unique_name(path.name))
     try:
-        draft.write_bytes(content)
+        create_file(draft, content)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

@@ -6,13 +6,14 @@ from pathlib import Path
 PACKAGE = Path(__file__).resolve().parents[1]
 CHECKOUT = None if (PACKAGE / "templates").is_dir() else PACKAGE.parent
 TEMPLATES = (CHECKOUT or PACKAGE) / "templates"
+HEADER_SUFFIXES = (".h", ".pxd", ".pxi")
 
 
-def generator_files() -> list[Path]:
-    """Return every file that has a say in generated source, in a fixed order."""
+def files_under(root: Path, suffixes: str | tuple[str, ...] = "") -> list[Path]:
+    """Return the source files below a folder in a fixed order, leaving out hidden and generated ones."""
     files = []
-    for stage in (PACKAGE / "catalogue", PACKAGE / "derive", PACKAGE / "codegen", TEMPLATES):
-        for folder, subfolders, names in os.walk(stage):
-            subfolders[:] = sorted(name for name in subfolders if name != "__pycache__")
-            files += [Path(folder, name) for name in sorted(names) if not name.startswith(".")]
+    for folder, subfolders, names in os.walk(root):
+        subfolders[:] = sorted(name for name in subfolders if not name.startswith(("_", ".")))
+        parent = Path(folder)
+        files += [parent / name for name in sorted(names) if name.endswith(suffixes) and not name.startswith(".")]
     return files

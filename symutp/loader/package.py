@@ -13,16 +13,17 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
-from symutp.loader.compiler import find_compiler
+from symutp.loader.compiler import require_compiler
 from symutp.loader.errors import BuildError
-from symutp.loader.files import digest, digest_files, update_file
-from symutp.loader.layout import generator_files
+from symutp.loader.files import digest, digest_files, replace_file
+from symutp.loader.layout import HEADER_SUFFIXES, files_under
 from symutp.loader.parallel import run_jobs
 from symutp.loader.toolchain import Toolchain, probe_toolchain, run, translate
 
 # Paths are relative to the checkout, so that neither tracebacks nor ccache's keys depend on where it lies.
 CORE = Path("symutp/core")
 TEMPLATES = Path("templates")
+GENERATOR_STAGES = (Path("symutp/catalogue"), Path("symutp/derive"), Path("symutp/codegen"), TEMPLATES)
 GENERATED = Path("build/generated")
 GENERATED_PACKAGE = Path("symutp/_generated")
 DECLARATIONS = GENERATED / "include"
@@ -63,7 +64,8 @@ def build_package(checkout: Path, destination: Path) -> list[str]:
 def generate_sources() -> None:
     """Write the output of every generator to build/generated."""
     stamp = GENERATED / "sources.stamp"
-    inputs = digest(digest_files(generator_files()), version("sympy"), version("jinja2"))
+    stages = [path for stage in GENERATOR_STAGES for path in files_under(stage)]
+    inputs = digest(digest_files(stages), version("sympy"), version("jinja2"))
     if _holds(stamp, digest(inputs, digest_files(_generated_sources()))):
         return
     print("deriving the generic kernels", flush=True)
@@ -84,16 +86,14 @@ def generate_sources() -> None:
 
 def compile_modules(modules: list[Module]) -> list[str]:
     """Compile the modules whose inputs have changed, largest first, and return their names."""
-    command = find_compiler()
-    if command is None:
-        raise BuildError("building symutp needs a C compiler: install gcc or clang, or name one in CC")
+    command = require_compiler()
     toolchain = probe_toolchain(command, native=False)
     tools = digest(repr(toolchain), run([*command, "--version"]), *map(version, ("cython", "numpy", "scipy")))
     headers = [
         path
         for folder in (CORE.glob("*"), GENERATED.glob("*"), TEMPLATES.rglob("*"))
         for path in folder
-        if path.suffix in (".h", ".pxd", ".pxi")
+        if path.suffix in HEADER_SUFFIXES
     ]
     jobs = []
     for module in sorted(modules, key=lambda module: -module.source.stat().st_size):
@@ -148,4 +148,6 @@ def _mirror(files: dict[Path, bytes], present: Iterable[Path]) -> None:
     for path in set(present) - set(files):
         path.unlink()
     for path, content in files.items():
-        update_file(path, content)
+        if not path.exists() or path.read_bytes() != content:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            replace_file(path, content)

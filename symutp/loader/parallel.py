@@ -3,7 +3,7 @@
 import multiprocessing
 import signal
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from typing import Any, TypeVar
 
@@ -14,13 +14,13 @@ Result = TypeVar("Result")
 _inherited_jobs: Sequence[Callable[[], Any]] = ()
 
 
-def run_jobs(jobs: Sequence[Callable[[], Result]]) -> Iterator[Result]:
+def run_jobs(jobs: Sequence[Callable[[], Result]]) -> Generator[Result, None, None]:
     """Yield the jobs' results as they come. The first failure or interrupt stops the rest.
 
     The workers are forked, so they need not import SymPy and Cython again, and a job need not pickle.
     """
     workers = min(len(jobs), available_cores())
-    if workers <= 1:
+    if workers <= 1 or multiprocessing.current_process().daemon:  # a daemon may have no children
         yield from (job() for job in jobs)
         return
     others = set(multiprocessing.active_children())

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from symutp.loader import compiler
-from symutp.loader.errors import BuildError
+from symutp.loader.errors import BuildError, NoCompilerError
 
 
 @dataclass(frozen=True)
@@ -26,14 +26,30 @@ class Toolchain:
 
     def build(self, source: Path, binary: Path, includes: Iterable[Path], launcher: Sequence[str] = ()) -> None:
         """Compile and link one C file as an extension module."""
-        folders = [*includes, np.get_include(), sysconfig.get_path("include"), sysconfig.get_path("platinclude")]
+        folders = [
+            *map(str, includes),
+            np.get_include(),
+            sysconfig.get_path("include"),
+            sysconfig.get_path("platinclude"),
+        ]
         driver = [*self.command, *self.compile_flags]
         compiled = binary.with_suffix(".o")
         try:
             run([*launcher, *driver, *(f"-I{folder}" for folder in folders), "-c", str(source), "-o", str(compiled)])
             run([*driver, str(compiled), *self.link_flags, "-o", str(binary)])
+        except BuildError:
+            self._check(folders)
+            raise
         finally:
             compiled.unlink(missing_ok=True)
+
+    def _check(self, folders: Iterable[str]) -> None:
+        """Tell a compiler that cannot build any module, as without Python's headers, from a fault in one source."""
+        includes = [f"-I{folder}" for folder in folders]
+        try:
+            run([*self.command, *includes, "-include", "Python.h", "-fsyntax-only", "-x", "c", os.devnull])
+        except BuildError as error:
+            raise NoCompilerError(f"the C compiler cannot build Python modules: {error}") from None
 
 
 def probe_toolchain(command: Sequence[str], *, native: bool) -> Toolchain:
@@ -90,9 +106,13 @@ def translate(source: Path, module: str, output: Path, includes: Iterable[Path])
 
 def run(command: Sequence[str]) -> str:
     """Run a tool and return what it printed. An interrupt kills it along with the processes it started."""
-    with subprocess.Popen(
-        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, process_group=0
-    ) as process:
+    try:
+        process = subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, process_group=0
+        )
+    except OSError as error:
+        raise BuildError(f"{command[0]} could not be started: {error}") from None
+    with process:
         try:
             output = process.communicate()[0].decode(errors="replace")
         except BaseException:
