@@ -4,10 +4,11 @@ Each step leaves a stamp with a digest of its inputs, and is skipped while that 
 """
 
 import contextlib
+import fcntl
 import re
 import shutil
 import sysconfig
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
@@ -48,17 +49,17 @@ class Module:
         return BINARIES / f"{self.name}.so"
 
 
-def build_package(checkout: Path, destination: Path) -> list[str]:
-    """Bring the `symutp` folder in `destination` up to date, and return the names of the modules compiled for that."""
-    with contextlib.chdir(checkout):
+def build_package(checkout: Path, destination: Path) -> bool:
+    """Bring the `symutp` folder in `destination` up to date, and return whether that changed a module."""
+    with contextlib.chdir(checkout), _one_build_at_a_time():
         generate_sources()
         modules = [Module(source, CORE) for source in CORE.glob("*.pyx")]
         modules += [Module(source, GENERATED_PACKAGE) for source in GENERATED.glob("*.pyx")]
-        compiled = compile_modules(modules)
-        install(modules, destination)
+        compile_modules(modules)
+        changed = install(modules, destination)
         if destination != checkout:
             shutil.copytree(TEMPLATES, destination / "symutp" / "templates", dirs_exist_ok=True)
-    return compiled
+    return changed
 
 
 def generate_sources() -> None:
@@ -84,8 +85,8 @@ def generate_sources() -> None:
     stamp.write_text(digest(inputs, digest_files(_generated_sources())))
 
 
-def compile_modules(modules: list[Module]) -> list[str]:
-    """Compile the modules whose inputs have changed, largest first, and return their names."""
+def compile_modules(modules: list[Module]) -> None:
+    """Compile the modules whose inputs have changed, largest first."""
     command = require_compiler()
     toolchain = probe_toolchain(command, native=False)
     tools = digest(repr(toolchain), run([*command, "--version"]), *map(version, ("cython", "numpy", "scipy")))
@@ -100,7 +101,7 @@ def compile_modules(modules: list[Module]) -> list[str]:
         inputs = digest(tools, digest_files(dependencies(module.source, headers)))
         if not (module.binary.exists() and _holds(module.binary.with_suffix(".stamp"), inputs)):
             jobs.append(partial(_compile, module, toolchain, inputs))
-    return list(run_jobs(jobs))
+    list(run_jobs(jobs))
 
 
 def dependencies(source: Path, headers: list[Path]) -> list[Path]:
@@ -114,7 +115,7 @@ def dependencies(source: Path, headers: list[Path]) -> list[Path]:
     return sorted(found)
 
 
-def install(modules: list[Module], destination: Path) -> None:
+def install(modules: list[Module], destination: Path) -> bool:
     """Copy the binaries and the generated Python into the package, and remove what an earlier build left there."""
     files = {destination / module.package / (module.source.stem + SUFFIX): module.binary for module in modules}
     for source in GENERATED.glob("*"):
@@ -122,18 +123,16 @@ def install(modules: list[Module], destination: Path) -> None:
             files[destination / GENERATED_PACKAGE / source.name] = source
     patterns = (CORE / f"*{SUFFIX}", *(GENERATED_PACKAGE / f"*{suffix}" for suffix in (SUFFIX, ".py", ".pyi")))
     present = [path for pattern in patterns for path in destination.glob(str(pattern))]
-    _mirror({path: source.read_bytes() for path, source in files.items()}, present)
+    return _mirror({path: source.read_bytes() for path, source in files.items()}, present)
 
 
-def _compile(module: Module, toolchain: Toolchain, inputs: str) -> str:
-    print(f"compiling {module.name}", flush=True)
-    BINARIES.mkdir(parents=True, exist_ok=True)
+def _compile(module: Module, toolchain: Toolchain, inputs: str) -> None:
+    print(f"compiling {module.name}\n", end="", flush=True)  # one write, so that two workers cannot share a line
     stamp, c_source = module.binary.with_suffix(".stamp"), module.binary.with_suffix(".c")
     stamp.unlink(missing_ok=True)
     translate(module.source, module.name, c_source, INCLUDES)
     toolchain.build(c_source, module.binary, INCLUDES, launcher=["ccache"] if shutil.which("ccache") else [])
     stamp.write_text(inputs)
-    return module.name
 
 
 def _generated_sources() -> list[Path]:
@@ -144,10 +143,23 @@ def _holds(stamp: Path, inputs: str) -> bool:
     return stamp.exists() and stamp.read_text() == inputs
 
 
-def _mirror(files: dict[Path, bytes], present: Iterable[Path]) -> None:
-    for path in set(present) - set(files):
+def _mirror(files: dict[Path, bytes], present: Iterable[Path]) -> bool:
+    """Turn the files that are present into those given, and return whether there was anything to do."""
+    surplus = set(present) - set(files)
+    outdated = [path for path, content in files.items() if not path.exists() or path.read_bytes() != content]
+    for path in surplus:
         path.unlink()
-    for path, content in files.items():
-        if not path.exists() or path.read_bytes() != content:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            replace_file(path, content)
+    for path in outdated:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        replace_file(path, files[path])
+    return bool(surplus or outdated)
+
+
+@contextlib.contextmanager
+def _one_build_at_a_time() -> Iterator[None]:
+    """Keep two builds of one checkout apart. The lock ends with the process, however that ends."""
+    BINARIES.mkdir(parents=True, exist_ok=True)
+    with (BINARIES / "lock").open("w") as lock:
+        with contextlib.suppress(OSError):  # some network file systems have no locks
+            fcntl.lockf(lock, fcntl.LOCK_EX)
+        yield

@@ -18,6 +18,10 @@ from symutp.loader.files import digest, replace_file
 OWN_FILE = r"\.?symutp-\w*-[0-9a-f]{32}(-[0-9a-f]{8}\.so|\.pyx|\.txt)(\.[0-9a-f]{16})?"
 SEAL_LENGTH = len("\n# sha256 \n") + 64
 ABANDONED_AFTER = 3600  # seconds until a draft is taken to be a killed writer's
+DISTRUST = (
+    "symutp does not use the cache {}, because another user could put code there. Set SYMUTP_CACHE_DIR to a directory "
+    "that only you can write to, or SYMUTP_TRUST_CACHE=1 to trust this one."
+)
 
 
 def entry_path(name: str, key: str, suffix: str) -> Path:
@@ -61,6 +65,16 @@ def write_entry(path: Path, content: bytes) -> None:
         )
 
 
+def require_usable_cache() -> None:
+    """Raise an error unless what is built now will be found later."""
+    directory = settings.cache_directory()
+    directory.mkdir(0o755, parents=True, exist_ok=True)
+    if not is_trusted(directory.stat()):
+        raise PermissionError(DISTRUST.format(directory))
+    if not os.access(directory, os.W_OK):
+        raise PermissionError(f"the cache {directory} is read-only. Set SYMUTP_CACHE_DIR to a writable directory.")
+
+
 def list_entries(directory: Path) -> dict[Path, os.stat_result]:
     """Return symutp's own files in a directory, drafts included."""
     entries = {}
@@ -96,11 +110,7 @@ def _is_private_group(group_id: int) -> bool:
 def _check_directory(directory: Path) -> bool:
     trusted = is_trusted(directory.stat())
     if not trusted:
-        warn_once(
-            str(directory),
-            f"symutp does not use the cache {directory}, because another user could put code there. Set "
-            "SYMUTP_CACHE_DIR to a directory that only you can write to, or SYMUTP_TRUST_CACHE=1 to trust this one.",
-        )
+        warn_once(str(directory), DISTRUST.format(directory))
     return trusted
 
 
