@@ -1,0 +1,154 @@
+"""The built-in elementary functions. To add one, add its record and run `symutp regenerate`."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import Any
+
+import sympy as sp
+from sympy import Abs, Eq, I, Max, Min, Piecewise, Rational, cos, cosh, exp, log, nan, pi, sin, sinh, sqrt
+from sympy.codegen.cfunctions import Cbrt, exp2, expm1, hypot, log1p, log2, log10
+
+from symutp.catalogue.record import TINY, D, IsNaN, Record, Singularity, a, b, x, y
+
+# Records refer to one another by name where SymPy has no such function, or would merge it with its neighbours.
+divide, leads, logistic, real, imag = sp.symbols("divide leads logistic real imag", cls=sp.Function)
+sec_squared, sech_squared = sp.symbols("sec_squared sech_squared", cls=sp.Function)
+cos_arcsin, cosh_arcsinh, sinh_arccosh = sp.symbols("cos_arcsin cosh_arcsinh sinh_arccosh", cls=sp.Function)
+
+
+def unary(name: str, value: sp.Expr, derivative: sp.Expr | int | None = None, **options: Any) -> Record:
+    """Return the record of y = f(x)."""
+    return Record(name, value, () if derivative is None else (sp.sympify(derivative),), (x,), **options)
+
+
+def binary(name: str, value: sp.Expr, *partials: sp.Expr | int, **options: Any) -> Record:
+    """Return the record of y = f(a, b)."""
+    return Record(name, value, tuple(map(sp.sympify, partials)), (a, b), **options)
+
+
+def _sech_squared(z: sp.Expr) -> sp.Expr:
+    """Return 1/cosh(z)**2 in a form that cannot overflow."""
+    decay = exp(-2 * Max(z, -z, evaluate=False))
+    return 4 * decay / (1 + decay) ** 2
+
+
+def _root(degree: sp.Expr | int) -> Singularity:
+    return Singularity(Eq(y, 0), "homogeneous", sp.sympify(degree))
+
+
+_ARITHMETIC = (
+    binary("add", a + b),
+    binary("subtract", a - b),
+    binary("multiply", a * b),
+    binary("divide", a / b, 1 / b, -y / b),
+    unary("negative", -x),
+    unary("positive", x),
+    unary("square", x**2),
+    unary("reciprocal", 1 / x, -(y**2)),
+)
+
+_POWERS = (
+    binary(
+        "power",
+        a**b,
+        b * a ** (b - 1),
+        y * log(a),
+        domain=(0, inf),
+        singularity=Singularity(Eq(b, sp.floor(b)) | (Abs(a * y) < TINY) | (Abs(a * y) > 1 / TINY), "power"),
+    ),
+    unary("sqrt", sqrt(x), 1 / (2 * y), domain=(0, inf), singularity=_root(Rational(1, 2))),
+    unary("cbrt", Cbrt(x), 1 / (3 * y**2), real_only=True, singularity=_root(Rational(1, 3))),
+    # Dividing first keeps every intermediate at the scale of the arguments.
+    binary("hypot", hypot(a, b), divide(a, y), divide(b, y), real_only=True, singularity=_root(1)),
+)
+
+_EXPONENTIALS = (
+    unary("exp", exp(x), y),
+    unary("exp2", exp2(x), log(2) * y, complex_value=exp(log(2) * x)),
+    # y + 1 would cancel far to the left.
+    unary(
+        "expm1", expm1(x), exp(x), complex_value=Piecewise((2 * exp(x / 2) * sinh(x / 2), Abs(x) < 1), (exp(x) - 1, True))
+    ),
+    unary("log", log(x), 1 / x, domain=(0, inf)),
+    unary("log2", log2(x), 1 / (log(2) * x), domain=(0, inf), complex_value=log(x) / log(2)),
+    unary("log10", log10(x), 1 / (log(10) * x), domain=(0, inf), complex_value=log(x) / log(10)),
+    unary(
+        "log1p",
+        log1p(x),
+        1 / (1 + x),
+        domain=(-1, inf),
+        complex_value=Piecewise((2 * sp.atanh(x / (2 + x)), Abs(x) < Rational(1, 2)), (log(1 + x), True)),
+    ),
+    binary(
+        "logaddexp",
+        Piecewise((a + log(2), Eq(a, b)), (Max(a, b) + log1p(exp(-Abs(a - b))), True)),
+        logistic(a - b),
+        logistic(b - a),
+        real_only=True,
+    ),
+)
+
+_TRIGONOMETRIC = (
+    unary("sin", sin(x), cos(x)),
+    unary("cos", cos(x), -sin(x)),
+    unary("tan", sp.tan(x), sec_squared(x)),
+    unary("arcsin", sp.asin(x), 1 / cos_arcsin(x), domain=(-1, 1)),
+    unary("arccos", sp.acos(x), -1 / cos_arcsin(x), domain=(-1, 1)),
+    unary("arctan", sp.atan(x), 1 / (1 + x**2)),
+    binary(
+        "arctan2",
+        sp.atan2(a, b),
+        divide(b, hypot(a, b)) / hypot(a, b),
+        -divide(a, hypot(a, b)) / hypot(a, b),
+        real_only=True,
+    ),
+    # Dividing by x magnifies the rounding error of coefficient d by d! / (pi x)**d.
+    unary(
+        "sinc", sin(pi * x) / (pi * x), singularity=Singularity(Abs(x) < 1 + D / 4, "removable", sin(pi * x) / pi)
+    ),
+)
+
+_HYPERBOLIC = (
+    unary("sinh", sinh(x), cosh(x)),
+    unary("cosh", cosh(x), sinh(x)),
+    unary("tanh", sp.tanh(x), sech_squared(x)),
+    unary("arcsinh", sp.asinh(x), 1 / cosh_arcsinh(x)),
+    unary("arccosh", sp.acosh(x), 1 / sinh_arccosh(x), domain=(1, inf)),
+    unary("arctanh", sp.atanh(x), 1 / ((1 - x) * (1 + x)), domain=(-1, 1)),
+)
+
+_PIECEWISE = (
+    unary("absolute", Abs(x), 2 * leads(x, 0) - 1, complex_form=hypot(real(x), imag(x))),
+    unary("sign", sp.sign(x), 0, complex_form=x / Abs(x), singularity=Singularity(Eq(x, 0) | IsNaN(x), "jump")),
+    binary("maximum", Max(a, b), leads(a, b), 1 - leads(a, b)),
+    binary("minimum", Min(a, b), leads(b, a), 1 - leads(b, a)),
+)
+
+# A companion has a value of its own because the short form cancels (1 - tanh**2 at 20), overflows (1 + x**2) or picks
+# the wrong side of a branch cut. The derivation still finds the short form for the higher coefficients.
+_COMPANIONS = (
+    unary("sec_squared", 1 / cos(x) ** 2, 2 * y * sp.tan(x), complex_value=_sech_squared(I * x), public=False),
+    unary("sech_squared", _sech_squared(x), -2 * y * sp.tanh(x), public=False),
+    unary("cos_arcsin", sqrt(1 - x) * sqrt(1 + x), -x / y, domain=(-1, 1), public=False),
+    unary("cosh_arcsinh", hypot(1, x), x / y, complex_value=sqrt(1 + I * x) * sqrt(1 - I * x), public=False),
+    unary("sinh_arccosh", sqrt(x - 1) * sqrt(x + 1), x / y, domain=(1, inf), public=False),
+    unary("logistic", 1 / (1 + exp(-x)), y * logistic(-x), real_only=True, public=False),
+    # 1 where a >= b for small t > 0, else 0.
+    binary(
+        "leads",
+        Piecewise((nan, IsNaN(a) | IsNaN(b)), (1, a >= b), (0, True)),
+        0,
+        0,
+        singularity=Singularity(Eq(a, b), "tie"),
+        public=False,
+    ),
+    # A factor that carries NaN from a value to its derivative, as for the logarithm of a negative number.
+    unary("defined", Piecewise((nan, IsNaN(x)), (1, True)), 0, public=False),
+)
+
+ELEMENTARY: dict[str, Record] = {
+    record.name: record
+    for group in (_ARITHMETIC, _POWERS, _EXPONENTIALS, _TRIGONOMETRIC, _HYPERBOLIC, _PIECEWISE, _COMPANIONS)
+    for record in group
+}

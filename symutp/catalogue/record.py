@@ -1,0 +1,98 @@
+"""The record of an elementary function, and the symbols that records are written in."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import sympy
+from sympy.logic.boolalg import Boolean, BooleanFunction
+
+x, a, b, y = sympy.symbols("x a b y")
+"""The argument of a unary function, the arguments of a binary one, and the function's own value."""
+
+D = sympy.Symbol("D", integer=True, positive=True)
+"""The number of coefficients."""
+
+TINY = sympy.Symbol("tiny", positive=True)
+"""The smallest number of the working type that can be multiplied by its epsilon and stay normal."""
+
+
+class IsNaN(BooleanFunction):
+    """True where the argument is not a number; SymPy would fold `x != x` to false."""
+
+
+@dataclass(frozen=True)
+class Singularity:
+    """The points at which the recurrence breaks down although the series may exist.
+
+    Attributes
+    ----------
+    where
+        A condition on the base values of the arguments and of `y`.
+    kind
+        The method that takes over there. `symutp.ops.singular` explains each.
+    detail
+        The degree of a homogeneous function, or the numerator of a quotient by `x`.
+    """
+
+    where: Boolean
+    kind: Literal["homogeneous", "jump", "tie", "power", "removable"]
+    detail: sympy.Expr | None = None
+
+
+@dataclass(frozen=True)
+class Record:
+    """What defines an elementary function.
+
+    Attributes
+    ----------
+    name
+        NumPy's name for the function, if it has one.
+    value
+        The value, in terms of `arguments`, written so that it evaluates accurately in floating point.
+    partials
+        One derivative for each argument, in terms of the arguments, of `y` and of other functions of the catalogue.
+        If there are none, the function is the composition that `value` spells out.
+    arguments
+        The symbols of the operands, in order.
+    domain
+        The interval of the first argument on which the function is real.
+    complex_value
+        The value at complex arguments, where `value` does not serve.
+    complex_form
+        For a function that is not holomorphic, the composition of other functions that it is at complex arguments.
+    real_only
+        Whether complex arguments are refused.
+    singularity
+        Where and how the recurrence is replaced.
+    public
+        False for a companion, which only occurs in the derivatives of other functions.
+    """
+
+    name: str
+    value: sympy.Expr
+    partials: tuple[sympy.Expr, ...] = ()
+    arguments: tuple[sympy.Symbol, ...] = (x,)
+    domain: tuple[float, float] = (-math.inf, math.inf)
+    complex_value: sympy.Expr | None = None
+    complex_form: sympy.Expr | None = None
+    real_only: bool = False
+    singularity: Singularity | None = None
+    public: bool = True
+
+    @property
+    def derivatives(self) -> tuple[sympy.Expr, ...]:
+        """The partial derivatives: those given, or else those of the value."""
+        return self.partials or tuple(self.value.diff(argument) for argument in self.arguments)
+
+    @property
+    def has_complex_kernel(self) -> bool:
+        """Whether the recurrence holds for complex arguments."""
+        return not self.real_only and self.complex_form is None
+
+    def describe(self) -> str:
+        """Return the definition on one line."""
+        slopes = (f"dy/d{u} = {slope}" for u, slope in zip(self.arguments, self.derivatives, strict=True))
+        return ",  ".join([f"y = {self.value}", *slopes])

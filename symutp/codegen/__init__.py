@@ -1,0 +1,1 @@
+"""The third stage: printers and Jinja templates turn derivations into Cython and Python."""

@@ -1,0 +1,13 @@
+"""Everything that is generated when the package is built."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from symutp.codegen import elementwise, functions
+
+GENERATORS: tuple[Callable[[], dict[str, str]], ...] = (
+    elementwise.generate_modules,
+    functions.generate_modules,
+)
+"""Each returns the text of its files by name."""

@@ -1,0 +1,264 @@
+# cython: language_level=3, auto_pickle=False
+"""Operations, and the base class whose operators and NumPy protocols call them."""
+
+cimport numpy as cnp
+from cpython.object cimport Py_EQ, Py_NE, PyTypeObject
+from cpython.type cimport PyType_Modified
+
+import numbers
+
+import numpy as np
+
+from symutp.core import registry
+
+cnp.import_array()
+
+cdef dict FUNCTIONS = registry.FUNCTIONS
+cdef object ADD = np.add, SUBTRACT = np.subtract, MULTIPLY = np.multiply, DIVIDE = np.divide
+cdef object POWER = np.power, MATMUL = np.matmul, NEGATIVE = np.negative
+# In the order of CPython's comparison codes.
+cdef tuple COMPARISONS = (np.less, np.less_equal, np.equal, np.not_equal, np.greater, np.greater_equal)
+cdef tuple CONVERTIBLE = (list, tuple, range, str, bytes, numbers.Number)
+
+
+cdef inline bint is_operand(object value):
+    if isinstance(value, (Array, float, int, complex)):
+        return True
+    return cnp.PyArray_CheckExact(value) and cnp.PyArray_ISNUMBER(<cnp.ndarray>value)
+
+
+cpdef object as_operand(object value):
+    """Return `value` as an `Array`, a numeric ndarray or a scalar."""
+    if is_operand(value) or isinstance(value, (np.number, np.bool_)):
+        return value
+    if isinstance(value, numbers.Number):
+        return float(value) if isinstance(value, numbers.Real) else complex(value)
+    if isinstance(value, (list, tuple)):
+        return registry.implementation(np.asarray)(value)
+    if cnp.PyArray_Check(value) and hasattr(value, "mask"):
+        raise TypeError("a masked array would lose its mask here; pass array.filled(...) or array.compressed()")
+    converted = np.asarray(value)
+    if converted.dtype.kind == "O" and cnp.PyArray_Check(value):
+        return registry.implementation(np.asarray)(converted)
+    if converted.dtype.kind not in "biufc":
+        raise TypeError(f"expected numbers, a numeric array or a UTPM, not {value!r:.60} ({type(value).__name__})")
+    return converted
+
+
+def attach(cls, str name, value):
+    """Set an attribute of a compiled class, so that later stages can add methods without the core importing them."""
+    (<dict>(<PyTypeObject*>cls).tp_dict)[name] = value
+    PyType_Modified(cls)
+
+
+cdef class Operation:
+    """A function that the graph records as one step.
+
+    Parameters
+    ----------
+    name : str
+        Unique among operations.
+    plain, taylor : callable
+        `(*operands, **params)`: the first for NumPy values, the second where an operand is a `UTPM`.
+    pullback : callable or None
+        `(bar, result, operands, wanted, **params)` returns one adjoint or None for each operand, under the pairing
+        Re sum(conj(bar) * dx). It is written in operations, so it serves arrays, polynomials and an outer trace. The
+        caller sums broadcast axes. None marks an operation that is piecewise constant.
+    view : bool
+        Whether the result may share memory with the first operand.
+    """
+
+    def __init__(self, str name, plain, taylor, pullback, bint view=False):
+        self.name = name
+        self.plain = plain
+        self.taylor = taylor
+        self.pullback = pullback
+        self.view = view
+        registry.OPERATIONS[name] = self
+
+    def __call__(self, *operands, **params):
+        return self.apply(operands, params)
+
+    cdef object apply(self, tuple operands, dict params):
+        cdef Tracer innermost = None
+        cdef bint polynomial = False
+        for operand in operands:
+            if isinstance(operand, Tracer):
+                if innermost is None or (<Tracer>operand).level > innermost.level:
+                    innermost = <Tracer>operand
+            elif isinstance(operand, Array):
+                polynomial = True
+            elif not (is_operand(operand) or cnp.PyArray_CheckAnyScalarExact(operand) and operand.dtype.kind in "biufc"):
+                return self.apply(tuple([as_operand(each) for each in operands]), params)
+        if innermost is not None:
+            return innermost.record(self, operands, {} if params is None else params)
+        if polynomial:
+            return self.apply_to_polynomials(operands, params)
+        return self.plain(*operands, **params) if params else self.plain(*operands)
+
+    cdef object apply_to_polynomials(self, tuple operands, dict params):
+        return self.taylor(*operands, **params) if params else self.taylor(*operands)
+
+    @property
+    def __name__(self):
+        return self.name
+
+    def __repr__(self):
+        return f"<symutp operation {self.name}>"
+
+    def __reduce__(self):
+        return registry.find_operation, (self.name,)
+
+
+cdef object call(object original, tuple operands):
+    function = FUNCTIONS.get(original)
+    if function is None:
+        function = registry.implementation(original)
+    if isinstance(function, Operation):
+        return (<Operation>function).apply(operands, None)
+    return function(*operands)
+
+
+cdef inline bint is_foreign(object other):
+    """Tell whether the other operand's class should get its turn."""
+    if is_operand(other) or isinstance(other, CONVERTIBLE):
+        return False
+    return not hasattr(other, "__array__") or getattr(other, "__array_ufunc__", True) is None
+
+
+cdef object binary(object ufunc, object left, object right):
+    if is_foreign(left) or is_foreign(right):
+        return NotImplemented
+    return call(ufunc, (left, right))
+
+
+cdef object write(object out, object result):
+    if not isinstance(out, Array) and isinstance(result, Array):
+        raise TypeError(
+            "a plain array cannot hold derivatives; write `a = a + x` for `a += x`, or start from np.zeros_like(x)"
+        )
+    if np.broadcast_shapes(out.shape, result.shape) != out.shape:
+        raise ValueError(f"expected a result of shape {out.shape} to store in place, not {result.shape}")
+    out[...] = result
+    return out
+
+
+cdef object in_place(object ufunc, Array target, object other):
+    result = binary(ufunc, target, other)
+    # NumPy's scalars are values: after `total = x[0]; total += 1`, no other name has changed.
+    if result is NotImplemented or target.shape == ():
+        return result
+    if result.shape != target.shape:
+        return write(target, result)
+    target[...] = result
+    return target
+
+
+cdef class Array:
+    """What a `UTPM` and a traced value share. A subclass supplies `shape`, `dtype` and `__setitem__`."""
+
+    @property
+    def ndim(self):
+        """The number of axes in `shape`."""
+        return len(self.shape)
+
+    @property
+    def size(self):
+        """The number of elements in `shape`."""
+        count = 1
+        for length in self.shape:
+            count *= length
+        return count
+
+    def __len__(self):
+        if self.shape == ():
+            raise TypeError("a scalar has no length")
+        return self.shape[0]
+
+    def __iter__(self):
+        return map(self.__getitem__, range(len(self)))
+
+    def __getitem__(self, index):
+        return registry.OPERATIONS["getitem"](self, index=index)
+
+    def __bool__(self):
+        return bool(self != 0)
+
+    def __float__(self):
+        raise TypeError(
+            "converting to a plain number would drop the derivatives. Write np.sin(x) for math.sin(x), and make "
+            "buffers with np.zeros_like(x) or symutp.zeros(shape, dtype=x)."
+        )
+
+    def __richcmp__(self, other, int code):
+        if (code == Py_EQ or code == Py_NE) and isinstance(other, (str, bytes)):
+            return NotImplemented
+        return binary(COMPARISONS[code], self, other)
+
+    def __neg__(self): return call(NEGATIVE, (self,))
+    def __pos__(self): return call(np.positive, (self,))
+    def __abs__(self): return call(np.absolute, (self,))
+    def __invert__(self): return call(np.invert, (self,))
+
+    def __add__(self, other): return binary(ADD, self, other)
+    def __sub__(self, other): return binary(SUBTRACT, self, other)
+    def __mul__(self, other): return binary(MULTIPLY, self, other)
+    def __truediv__(self, other): return binary(DIVIDE, self, other)
+    def __floordiv__(self, other): return binary(np.floor_divide, self, other)
+    def __mod__(self, other): return binary(np.remainder, self, other)
+    def __pow__(self, other, modulo): return binary(POWER, self, other) if modulo is None else NotImplemented
+    def __matmul__(self, other): return binary(MATMUL, self, other)
+    def __and__(self, other): return binary(np.bitwise_and, self, other)
+    def __or__(self, other): return binary(np.bitwise_or, self, other)
+    def __xor__(self, other): return binary(np.bitwise_xor, self, other)
+
+    def __radd__(self, other): return binary(ADD, other, self)
+    def __rsub__(self, other): return binary(SUBTRACT, other, self)
+    def __rmul__(self, other): return binary(MULTIPLY, other, self)
+    def __rtruediv__(self, other): return binary(DIVIDE, other, self)
+    def __rfloordiv__(self, other): return binary(np.floor_divide, other, self)
+    def __rmod__(self, other): return binary(np.remainder, other, self)
+    def __rpow__(self, other, modulo): return binary(POWER, other, self) if modulo is None else NotImplemented
+    def __rmatmul__(self, other): return binary(MATMUL, other, self)
+    def __rand__(self, other): return binary(np.bitwise_and, other, self)
+    def __ror__(self, other): return binary(np.bitwise_or, other, self)
+    def __rxor__(self, other): return binary(np.bitwise_xor, other, self)
+
+    def __iadd__(self, other): return in_place(ADD, self, other)
+    def __isub__(self, other): return in_place(SUBTRACT, self, other)
+    def __imul__(self, other): return in_place(MULTIPLY, self, other)
+    def __itruediv__(self, other): return in_place(DIVIDE, self, other)
+    def __ifloordiv__(self, other): return in_place(np.floor_divide, self, other)
+    def __imod__(self, other): return in_place(np.remainder, self, other)
+    def __ipow__(self, other): return in_place(POWER, self, other)
+    def __imatmul__(self, other): return in_place(MATMUL, self, other)
+
+    def __array_ufunc__(self, ufunc, method, *inputs, **options):
+        if method == "__call__" and not options:
+            return call(ufunc, inputs)
+        (out,) = options.pop("out", (None,))
+        if method != "__call__":
+            result = registry.implementation((ufunc, method))(*inputs, **options)
+        elif options:
+            raise TypeError(f"{ufunc.__name__} of a differentiated value takes `out`, but not {', '.join(options)}")
+        else:
+            result = call(ufunc, inputs)
+        return result if out is None else write(out, result)
+
+    def __array_function__(self, function, types, arguments, options):
+        for kind in types:
+            if not issubclass(kind, (Array, np.ndarray)):
+                return NotImplemented
+        found = FUNCTIONS.get(function)
+        if found is None:
+            found = registry.implementation(function)
+        if "out" not in options:
+            return found(*arguments, **options)
+        options = dict(options)
+        out = options.pop("out")
+        result = found(*arguments, **options)
+        return result if out is None else write(out, result)
+
+
+cdef class Tracer(Array):
+    """A value whose operations are recorded. Among several, `record` of the highest `level` gets the call."""

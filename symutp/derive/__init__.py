@@ -1,0 +1,1 @@
+"""The second stage: SymPy turns records into recurrences and pullbacks."""

@@ -1,0 +1,121 @@
+"""Turn what was generated from a record into a function."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from symutp.core import UTPM, Array, attach, implements
+from symutp.core.elementwise import Elementwise, Kernel
+from symutp.core.utpm import floating
+from symutp.ops import powers, removable, singular
+from symutp.ops.kernels import select_kernel
+from symutp.ops.layout import is_complex, result_type
+from symutp.ops.parts import conj
+from symutp.ops.singular import Singularity
+
+__all__ = ["ElementaryFunction", "Singularity", "define"]
+
+_REMEDIES: dict[str, singular.Remedy] = {
+    "homogeneous": singular.at_common_zero,
+    "jump": singular.at_jump,
+    "tie": singular.at_tie,
+    "power": powers.at_special_power,
+    "removable": removable.near_zero,
+}
+
+
+class ElementaryFunction(Elementwise):
+    """A function of the catalogue. The attributes are those of its `Record`, printed as Python.
+
+    Attributes
+    ----------
+    identity
+        A digest of the record.
+    adjoints
+        For each argument, `(ybar, y, *arguments)` times the derivative. Empty for a piecewise constant function.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        arity: int,
+        identity: str,
+        adjoints: tuple[Callable[..., Any], ...],
+        complex_form: Callable[..., Any] | None = None,
+        real_only: bool = False,
+        singularity: Singularity | None = None,
+    ) -> None:
+        super().__init__(name, arity, self.on_plain_values, self.pull_back if adjoints else None)
+        self.complex_form = complex_form
+        self.identity = identity
+        self.adjoints = adjoints
+        self.real_only = real_only
+        self.singularity = singularity
+
+    def on_plain_values(self, *operands: Any) -> Any:
+        """Evaluate a function that NumPy lacks, as a polynomial of degree 0."""
+        dtype = result_type([*operands, 1.0])
+        return self.taylor(*(UTPM(floating(np.asarray(x, dtype), "an argument")[None, None]) for x in operands)).data[0, 0]
+
+    def select(self, pattern: str, dtype: str, degree: int, earned: bool) -> Kernel:
+        """Return the kernel for this case."""
+        if "complex" in dtype and self.real_only:
+            raise TypeError(f"{self.name} expected real arguments, not {dtype}")
+        return select_kernel(self.name, pattern, degree, dtype, earned)
+
+    def repair(self, result: UTPM, *operands: Any) -> None:
+        """Recompute the elements at which the recurrence does not hold."""
+        assert self.singularity is not None  # Only the kernels of such records ask for it.
+        singular.repair(self, self.singularity, _REMEDIES[self.singularity.kind], result, operands)
+
+    def pull_back(self, bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...]) -> list[Any]:
+        """Multiply `bar` by the conjugate of each derivative."""
+        if not is_complex(result):
+            return self.times_derivatives(bar, result, operands, wanted)
+        # A real constant is made complex first, or log(a) would be NaN in the derivative of (-2)**z.
+        operands = tuple(x if is_complex(x) else x + 0j for x in operands)
+        return [x if x is None else conj(x) for x in self.times_derivatives(conj(bar), result, operands, wanted)]
+
+    def times_derivatives(self, bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...]) -> list[Any]:
+        """Multiply `bar` by each derivative that is wanted."""
+        return [rule(bar, result, *operands) if want else None for rule, want in zip(self.adjoints, wanted, strict=True)]
+
+
+class _Power(ElementaryFunction):
+    """Whole exponents are products, which need no division by the base value."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.has_shortcut = True
+
+    shortcut = staticmethod(powers.by_products)
+
+    def times_derivatives(self, bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...]) -> list[Any]:
+        return super().times_derivatives(bar, result, powers.without_idle_zeros(*operands), wanted)
+
+
+class _Removable(ElementaryFunction):
+    """A quotient by x, whose derivative is a quotient too, and needs the same care near 0."""
+
+    def times_derivatives(self, bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...]) -> list[Any]:
+        return [bar * removable.derivative(*operands, function=self, order=1)]
+
+
+_CLASSES = {"power": _Power, "removable": _Removable}
+
+
+def define(name: str, arguments: str, definition: str, **record: Any) -> ElementaryFunction:
+    """Return a built-in function, and let it stand in for NumPy's of the same name."""
+    kind = record["singularity"].kind if "singularity" in record else ""
+    function = _CLASSES.get(kind, ElementaryFunction)(name, len(arguments.split(",")), **record)
+    function.__doc__ = f"{name}({arguments}), elementwise, of numbers, arrays, UTPMs or traced values.\n\n{definition}"
+    original = vars(np).get(name)
+    if original is not None:
+        function.plain = original
+        implements(original)(function)
+        # NumPy applies a function to an object array by calling this method of each element.
+        attach(Array, name, lambda *operands: function(*operands))
+    return function

@@ -1,0 +1,45 @@
+"""Real and imaginary parts, the conjugate and casts. They act on each coefficient alone, because t is real."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from symutp.core import UTPM, Array, Operation, implements
+from symutp.ops.layout import is_complex
+
+
+def _coefficientwise(
+    name: str, function: Callable[..., Any], transpose: Callable[[Any, Any], Any], view: bool = False
+) -> Operation:
+    def pullback(bar: Any, _result: Any, operands: tuple[Any, ...], _wanted: tuple[bool, ...], **_: Any) -> tuple[Any]:
+        return (transpose(bar, operands[0]),)
+
+    return Operation(name, function, lambda x, **params: UTPM(function(x.data, **params)), pullback, view)
+
+
+real = _coefficientwise("real", np.real, lambda bar, _: bar, view=True)
+imag = _coefficientwise("imag", np.imag, lambda bar, x: 1j * bar if is_complex(x) else None, view=True)
+conj: Operation = _coefficientwise("conj", np.conjugate, lambda bar, _: conj(bar))
+_cast = _coefficientwise("astype", lambda x, dtype: np.asarray(x).astype(dtype)[()], lambda bar, _: bar)
+
+implements(np.real)(real)
+implements(np.imag)(imag)
+implements(np.conjugate)(conj)
+
+
+@implements(np.astype)
+def astype(x: Any, dtype: DTypeLike, *, copy: bool = True) -> Any:
+    """Return `x` in another dtype. A differentiated value can only take one that holds its derivatives."""
+    target = np.dtype(dtype)
+    if not copy and getattr(x, "dtype", None) == target:
+        return x
+    if isinstance(x, Array) and x.dtype.kind in "fc":
+        if target.char not in "fdFD":
+            raise TypeError(f"a cast to {target} would drop the derivatives; expected a float or complex dtype")
+        if is_complex(x) and target.kind != "c":
+            raise TypeError(f"a cast to {target} would drop the imaginary part; take x.real first")
+    return _cast(x, dtype=target)

@@ -1,0 +1,133 @@
+"""Linear operations on axes: reshaping, permuting, broadcasting, and its transpose, the sum."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
+from numpy.typing import DTypeLike
+
+from symutp.core import UTPM, Operation, as_operand, implements
+from symutp.ops.layout import shape_of, with_rank
+from symutp.ops.parts import astype
+
+Shape = tuple[int, ...]
+
+
+def linear(
+    name: str, plain: Callable[..., Any], on_data: Callable[..., Any], transposed: Callable[..., Any], view: bool = False
+) -> Operation:
+    """Return a linear operation of one operand.
+
+    `on_data(data, **params)` acts on all coefficients at once, and `transposed(bar, shape, **params)` maps an adjoint
+    back to the operand's shape.
+    """
+
+    def pullback(bar: Any, _result: Any, operands: tuple[Any, ...], _wanted: Any, **params: Any) -> tuple[Any]:
+        return (transposed(bar, shape_of(operands[0]), **params),)
+
+    return Operation(name, plain, lambda x, **params: UTPM(on_data(x.data, **params)), pullback, view)
+
+
+def _shifted(axes: Shape) -> Shape:
+    return tuple(axis + 2 for axis in axes)
+
+
+def _as_shape(shape: int | Iterable[int]) -> Shape:
+    return tuple(map(operator.index, shape)) if np.iterable(shape) else (operator.index(shape),)  # type: ignore[arg-type]
+
+
+def _spread(bar: Any, given: Shape, axes: Shape, keepdims: bool) -> Any:
+    if not keepdims and axes != tuple(range(len(axes))):
+        bar = reshape(bar, tuple(1 if axis in axes else length for axis, length in enumerate(given)))
+    return _broadcast(bar, shape=given)
+
+
+_reshape = linear(
+    "reshape",
+    lambda x, shape: np.asarray(x).reshape(shape),
+    lambda data, shape: data.reshape(data.shape[:2] + shape),
+    lambda bar, given, shape: _reshape(bar, shape=given),
+    view=True,
+)
+_transpose = linear(
+    "transpose",
+    lambda x, axes: np.asarray(x).transpose(axes),
+    lambda data, axes: data.transpose((0, 1, *_shifted(axes))),
+    lambda bar, _, axes: _transpose(bar, axes=tuple(map(axes.index, range(len(axes))))),
+    view=True,
+)
+_broadcast = linear(
+    "broadcast_to",
+    np.broadcast_to,
+    lambda data, shape: np.broadcast_to(with_rank(data, len(shape)), data.shape[:2] + shape),
+    lambda bar, _, shape: bar,
+    view=True,
+)
+_sum = linear(
+    "sum",
+    lambda x, axes, keepdims: np.add.reduce(x, axes, keepdims=keepdims),
+    lambda data, axes, keepdims: np.add.reduce(data, _shifted(axes), keepdims=keepdims),
+    _spread,
+)
+
+
+@implements(np.reshape)
+def reshape(a: Any, shape: int | Sequence[int], order: str = "C") -> Any:
+    """Give the elements another shape, as `numpy.reshape` does."""
+    a = as_operand(a)
+    # NumPy resolves -1 and words the errors, on an array that takes no memory.
+    target = np.empty(shape_of(a), dtype=[]).reshape(shape).shape
+    if order == "F":
+        return transpose(_reshape(transpose(a), shape=target[::-1]))
+    if order != "C":
+        raise ValueError(f"expected order 'C' or 'F', not {order!r}")
+    return _reshape(a, shape=target)
+
+
+@implements(np.transpose)
+def transpose(a: Any, axes: Sequence[int] | None = None) -> Any:
+    """Permute the axes, or reverse them, as `numpy.transpose` does."""
+    a = as_operand(a)
+    ndim = len(shape_of(a))
+    order = tuple(reversed(range(ndim))) if axes is None else normalize_axis_tuple(axes, ndim)
+    if len(order) != ndim:
+        raise ValueError(f"expected a permutation of {ndim} axes, not {axes}")
+    return _transpose(a, axes=order)
+
+
+@implements(np.swapaxes)
+def swapaxes(a: Any, axis1: int, axis2: int) -> Any:
+    """Exchange two axes, as `numpy.swapaxes` does."""
+    a = as_operand(a)
+    order = list(range(len(shape_of(a))))
+    first, second = normalize_axis_index(axis1, len(order)), normalize_axis_index(axis2, len(order))
+    order[first], order[second] = second, first
+    return _transpose(a, axes=tuple(order))
+
+
+@implements(np.broadcast_to)
+def broadcast_to(array: Any, shape: int | Sequence[int]) -> Any:
+    """Return a read-only view of a larger shape, as `numpy.broadcast_to` does."""
+    array, target = as_operand(array), _as_shape(shape)
+    if np.broadcast_shapes(shape_of(array), target) != target:
+        raise ValueError(f"expected a shape that {shape_of(array)} broadcasts to, not {target}")
+    return _broadcast(array, shape=target)
+
+
+@implements(np.sum)
+def sum(a: Any, axis: int | Sequence[int] | None = None, dtype: DTypeLike | None = None, *, keepdims: bool = False) -> Any:
+    """Add the elements along some axes, or along all, as `numpy.sum` does.
+
+    Examples
+    --------
+    >>> print(sum(UTPM.variable([1.0, 2.0], degree=1)))
+    3 + 2 t + O(t^2)
+    """
+    a = as_operand(a) if dtype is None else astype(as_operand(a), dtype, copy=False)
+    ndim = len(shape_of(a))
+    axes = tuple(range(ndim)) if axis is None else normalize_axis_tuple(axis, ndim)
+    return _sum(a, axes=axes, keepdims=bool(keepdims))
