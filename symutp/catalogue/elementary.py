@@ -68,7 +68,10 @@ _EXPONENTIALS = (
     unary("exp2", exp2(x), log(2) * y, complex_value=exp(log(2) * x)),
     # y + 1 would cancel far to the left.
     unary(
-        "expm1", expm1(x), exp(x), complex_value=Piecewise((2 * exp(x / 2) * sinh(x / 2), Abs(x) < 1), (exp(x) - 1, True))
+        "expm1",
+        expm1(x),
+        exp(x),
+        complex_value=Piecewise((2 * exp(x / 2) * sinh(x / 2), Abs(x) < 1), (exp(x) - 1, True)),
     ),
     unary("log", log(x), 1 / x, domain=(0, inf)),
     unary("log2", log2(x), 1 / (log(2) * x), domain=(0, inf), complex_value=log(x) / log(2)),
@@ -104,9 +107,7 @@ _TRIGONOMETRIC = (
         real_only=True,
     ),
     # Dividing by x magnifies the rounding error of coefficient d by d! / (pi x)**d.
-    unary(
-        "sinc", sin(pi * x) / (pi * x), singularity=Singularity(Abs(x) < 1 + D / 4, "removable", sin(pi * x) / pi)
-    ),
+    unary("sinc", sin(pi * x) / (pi * x), singularity=Singularity(Abs(x) < 1 + D / 4, "removable", sin(pi * x) / pi)),
 )
 
 _HYPERBOLIC = (

@@ -15,7 +15,14 @@ from symutp.catalogue.record import TINY, IsNaN
 from symutp.derive.lookup import find_record, is_arithmetic
 from symutp.derive.unroll import Grouped, variables
 
-_COMPARISONS = {"==": "equal", "!=": "not_equal", "<": "less", "<=": "less_equal", ">": "greater", ">=": "greater_equal"}
+_COMPARISONS = {
+    "==": "equal",
+    "!=": "not_equal",
+    "<": "less",
+    "<=": "less_equal",
+    ">": "greater",
+    ">=": "greater_equal",
+}
 
 
 class _Printer:
@@ -47,13 +54,15 @@ class _Printer:
             return max((self.age.get(variable, 0) for variable in variables(term)), default=0), _is_negative(term)
 
         first, *rest = sorted(expression.as_ordered_terms(), key=newest)
-        return self(first) + "".join(f" - {self.factor(-term, True)}" if _is_negative(term) else f" + {self(term)}" for term in rest)
+        return self(first) + "".join(
+            f" - {self.factor(-term, True)}" if _is_negative(term) else f" + {self(term)}" for term in rest
+        )
 
     def _product(self, expression: Expr) -> str:
         factors = expression.as_ordered_factors()
         constant = sympy.Mul(*(factor for factor in factors if factor.is_number))
         if _is_negative(constant):
-            return f"-{self.factor(-expression, True)}"
+            return f"-{self.factor(-expression, constant == -1)}"
         varying = [factor for factor in factors if not factor.is_number]
         below = [factor for factor in varying if factor.is_Pow and factor.exp.is_Integer and factor.exp < 0]
         above = [self.factor(factor) for factor in varying if factor not in below]
@@ -101,8 +110,11 @@ class LanePrinter(_Printer):
         if not value.is_real:
             real, imaginary = value.as_real_imag()
             return f"({self.number(real)} + times_i(splat({self.number(imaginary)})))"
-        if value.is_Integer and abs(value) < 2**24:
+        # GCC multiplies float lanes by an exact double only if that is a bare literal.
+        if value.is_Integer and 0 <= value < 2**24:
             return str(value)
+        if value.is_Integer and abs(value) < 2**24:
+            return f"<real>{value}"
         if value.is_Rational and max(abs(value.p), value.q) < 2**24:
             return f"<real>({value.p}.0 / {value.q})"
         return f"<real>{float(value.evalf(30))!r}"
@@ -118,7 +130,7 @@ class LanePrinter(_Printer):
         if expression.is_Mul and sympy.I in expression.args and not _is_negative(expression):
             return self.call("times_i", expression / sympy.I)
         if expression.is_Pow and _is_counter(expression.base):
-            return f"(1 / {self(1 / expression)})"
+            return f"<real>(1.0 / {print_index(1 / expression)})"
         counters = [factor for factor in expression.args if factor.is_Pow and _is_counter(factor.base)]
         if expression.is_Mul and counters:
             return f"{self.factor(expression / counters[0], True)} * {self(counters[0])}"
@@ -130,7 +142,7 @@ class LanePrinter(_Printer):
             name, index = expression.base.name, expression.indices[0]
             return f"{name}_{index}" if self.unrolled else f"{name}[{print_index(index)}]"
         if expression.is_Symbol:
-            return "TINY" if expression == TINY else f"<real>{expression}" if _is_counter(expression) else expression.name
+            return f"<real>{expression}" if expression.is_integer else expression.name
         if expression.is_Pow:
             return self._power(*expression.args)
         if isinstance(expression, sympy.Piecewise):

@@ -18,18 +18,21 @@ cdef object ADD = np.add, SUBTRACT = np.subtract, MULTIPLY = np.multiply, DIVIDE
 cdef object POWER = np.power, MATMUL = np.matmul, NEGATIVE = np.negative
 # In the order of CPython's comparison codes.
 cdef tuple COMPARISONS = (np.less, np.less_equal, np.equal, np.not_equal, np.greater, np.greater_equal)
+cdef tuple NUMPY_SCALARS = (np.number, np.bool_)
 cdef tuple CONVERTIBLE = (list, tuple, range, str, bytes, numbers.Number)
 
 
 cdef inline bint is_operand(object value):
     if isinstance(value, (Array, float, int, complex)):
         return True
-    return cnp.PyArray_CheckExact(value) and cnp.PyArray_ISNUMBER(<cnp.ndarray>value)
+    if cnp.PyArray_CheckExact(value):
+        return cnp.PyArray_ISNUMBER(<cnp.ndarray>value)
+    return isinstance(value, NUMPY_SCALARS)
 
 
 cpdef object as_operand(object value):
     """Return `value` as an `Array`, a numeric ndarray or a scalar."""
-    if is_operand(value) or isinstance(value, (np.number, np.bool_)):
+    if is_operand(value):
         return value
     if isinstance(value, numbers.Number):
         return float(value) if isinstance(value, numbers.Real) else complex(value)
@@ -88,7 +91,7 @@ cdef class Operation:
                     innermost = <Tracer>operand
             elif isinstance(operand, Array):
                 polynomial = True
-            elif not (is_operand(operand) or cnp.PyArray_CheckAnyScalarExact(operand) and operand.dtype.kind in "biufc"):
+            elif not is_operand(operand):
                 return self.apply(tuple([as_operand(each) for each in operands]), params)
         if innermost is not None:
             return innermost.record(self, operands, {} if params is None else params)

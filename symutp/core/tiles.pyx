@@ -99,7 +99,7 @@ cdef void gather(
 cdef int run_tile(void* context, Py_ssize_t index, char* scratch) noexcept nogil:
     cdef const Sweep* sweep = <const Sweep*>context
     cdef const Source* source
-    cdef char*[MAX_OPERANDS + 1] rows
+    cdef char* rows[MAX_OPERANDS + 1]
     cdef Py_ssize_t[MAX_OPERANDS + 1] steps
     cdef Py_ssize_t item = itemsize(sweep.dtype), first = index * sweep.tile, run, d
     cdef Py_ssize_t count = min(sweep.tile, sweep.size - first)

@@ -41,7 +41,9 @@ def _joining(name: str, join: Any, stacked: bool) -> Operation:
     def plain(*parts: Any, axis: int) -> Any:
         return join(parts, axis, dtype=result_type(parts), casting="unsafe")
 
-    def pullback(bar: Any, _result: Any, parts: tuple[Any, ...], wanted: tuple[bool, ...], axis: int) -> tuple[Any, ...]:
+    def pullback(
+        bar: Any, _result: Any, parts: tuple[Any, ...], wanted: tuple[bool, ...], axis: int
+    ) -> tuple[Any, ...]:
         slots = zip(_slots(parts, axis, stacked), wanted, strict=True)
         return tuple(getitem(bar, index=slot) if is_wanted else None for slot, is_wanted in slots)
 

@@ -58,7 +58,9 @@ class ElementaryFunction(Elementwise):
     def on_plain_values(self, *operands: Any) -> Any:
         """Evaluate a function that NumPy lacks, as a polynomial of degree 0."""
         dtype = result_type([*operands, 1.0])
-        return self.taylor(*(UTPM(floating(np.asarray(x, dtype), "an argument")[None, None]) for x in operands)).data[0, 0]
+        return self.taylor(*(UTPM(floating(np.asarray(x, dtype), "an argument")[None, None]) for x in operands)).data[
+            0, 0
+        ]
 
     def select(self, pattern: str, dtype: str, degree: int, earned: bool) -> Kernel:
         """Return the kernel for this case."""
@@ -79,9 +81,13 @@ class ElementaryFunction(Elementwise):
         operands = tuple(x if is_complex(x) else x + 0j for x in operands)
         return [x if x is None else conj(x) for x in self.times_derivatives(conj(bar), result, operands, wanted)]
 
-    def times_derivatives(self, bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...]) -> list[Any]:
+    def times_derivatives(
+        self, bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...]
+    ) -> list[Any]:
         """Multiply `bar` by each derivative that is wanted."""
-        return [rule(bar, result, *operands) if want else None for rule, want in zip(self.adjoints, wanted, strict=True)]
+        return [
+            rule(bar, result, *operands) if want else None for rule, want in zip(self.adjoints, wanted, strict=True)
+        ]
 
 
 class _Power(ElementaryFunction):
@@ -93,14 +99,18 @@ class _Power(ElementaryFunction):
 
     shortcut = staticmethod(powers.by_products)
 
-    def times_derivatives(self, bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...]) -> list[Any]:
+    def times_derivatives(
+        self, bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...]
+    ) -> list[Any]:
         return super().times_derivatives(bar, result, powers.without_idle_zeros(*operands), wanted)
 
 
 class _Removable(ElementaryFunction):
     """A quotient by x, whose derivative is a quotient too, and needs the same care near 0."""
 
-    def times_derivatives(self, bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...]) -> list[Any]:
+    def times_derivatives(
+        self, bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...]
+    ) -> list[Any]:
         return [bar * removable.derivative(*operands, function=self, order=1)]
 
 

@@ -37,7 +37,9 @@ def specialization_request(name: str, pattern: str, degree: int, dtype: str) -> 
 def specialization_requests(degrees: Iterable[int], dtypes: Iterable[str]) -> list[KernelRequest]:
     """Return the requests for all built-in functions."""
     kernels = [(name, pattern, dtype) for dtype in dtypes for name, pattern in generic_kernels(dtype)]
-    return [specialization_request(name, pattern, degree, dtype) for degree in degrees for name, pattern, dtype in kernels]
+    return [
+        specialization_request(name, pattern, degree, dtype) for degree in degrees for name, pattern, dtype in kernels
+    ]
 
 
 def select_kernel(name: str, pattern: str, degree: int, dtype: str, earned: bool) -> Kernel:

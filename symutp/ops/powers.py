@@ -74,7 +74,9 @@ def _with_constant_exponent(power: Elementwise, a: UTPM, b: Any) -> Coefficients
     return result
 
 
-def at_special_power(power: Elementwise, _singularity: Singularity, y: Coefficients, operands: Sequence[Any]) -> Coefficients:
+def at_special_power(
+    power: Elementwise, _singularity: Singularity, y: Coefficients, operands: Sequence[Any]
+) -> Coefficients:
     """Mend a**b where b starts at a whole number, or where a or the result is zero or nearly out of range."""
     a, b = operands
     if not isinstance(a, UTPM):

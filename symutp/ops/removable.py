@@ -58,7 +58,9 @@ def _derivative_value(x: Any, function: Any, order: int) -> Any:
     return _derivative_series(UTPM(floating(x, "an argument")[None, None]), function, order).data[0, 0]
 
 
-def _derivative_pullback(bar: Any, _result: Any, operands: tuple[Any], _wanted: Any, function: Any, order: int) -> list[Any]:
+def _derivative_pullback(
+    bar: Any, _result: Any, operands: tuple[Any], _wanted: Any, function: Any, order: int
+) -> list[Any]:
     return [bar * np.conjugate(derivative(*operands, function=function, order=order + 1))]
 
 

@@ -18,7 +18,11 @@ Shape = tuple[int, ...]
 
 
 def linear(
-    name: str, plain: Callable[..., Any], on_data: Callable[..., Any], transposed: Callable[..., Any], view: bool = False
+    name: str,
+    plain: Callable[..., Any],
+    on_data: Callable[..., Any],
+    transposed: Callable[..., Any],
+    view: bool = False,
 ) -> Operation:
     """Return a linear operation of one operand.
 
@@ -119,7 +123,9 @@ def broadcast_to(array: Any, shape: int | Sequence[int]) -> Any:
 
 
 @implements(np.sum)
-def sum(a: Any, axis: int | Sequence[int] | None = None, dtype: DTypeLike | None = None, *, keepdims: bool = False) -> Any:
+def sum(
+    a: Any, axis: int | Sequence[int] | None = None, dtype: DTypeLike | None = None, *, keepdims: bool = False
+) -> Any:
     """Add the elements along some axes, or along all, as `numpy.sum` does.
 
     Examples

@@ -53,7 +53,9 @@ def base_of(operand: Any) -> NDArray[Any]:
     return operand.data[0, 0] if isinstance(operand, UTPM) else operand
 
 
-def repair(function: Elementwise, singularity: Singularity, remedy: Remedy, result: UTPM, operands: Sequence[Any]) -> None:
+def repair(
+    function: Elementwise, singularity: Singularity, remedy: Remedy, result: UTPM, operands: Sequence[Any]
+) -> None:
     """Overwrite the singular elements of `result`."""
     data = result.data
     limits = np.finfo(data.dtype)
@@ -96,14 +98,18 @@ def factor_out_zero(
     return result
 
 
-def at_common_zero(function: Elementwise, singularity: Singularity, y: Coefficients, operands: Sequence[Any]) -> Coefficients:
+def at_common_zero(
+    function: Elementwise, singularity: Singularity, y: Coefficients, operands: Sequence[Any]
+) -> Coefficients:
     """Mend a homogeneous function where its arguments vanish, as in hypot(t, 0) and sqrt(t**2)."""
     assert singularity.detail is not None
     series = [as_coefficients(operand, len(y), y.dtype) for operand in operands]
     return factor_out_zero(function.regular, series, singularity.detail(*operands), y[0])
 
 
-def at_jump(_function: Elementwise, _singularity: Singularity, y: Coefficients, operands: Sequence[Any]) -> Coefficients:
+def at_jump(
+    _function: Elementwise, _singularity: Singularity, y: Coefficients, operands: Sequence[Any]
+) -> Coefficients:
     """Keep NumPy's value, and give NaN from the power of t on at which the argument leaves the jump."""
     powers = np.arange(len(y))[:, None, None]
     return np.where((powers >= leading_order(operands[0].data)) & (powers > 0), np.nan, y)
