@@ -1,6 +1,7 @@
 """Taylor coefficients from mpmath, which shares no code or formula with the package."""
 
 import functools
+import itertools
 
 import mpmath as mp
 import numpy as np
@@ -32,24 +33,25 @@ FUNCTIONS = {
 
 
 @functools.cache
-def _coefficients(function, degree, arguments):
+def _coefficients(function, degree, step_bits, arguments):
     def along(t):
         return function(*(mp.polyval(argument[::-1], t) for argument in arguments))
 
     # One table of forward differences, with a step so small that only the working precision has to pay for it.
-    step_bits = 400
-    with mp.workprec((degree + 2) * step_bits + 1200):
+    with mp.workprec((degree + 3) * step_bits):
         step = mp.ldexp(1, -step_bits)
         values, result = [along(j * step) for j in range(degree + 1)], []
         for d in range(degree + 1):
             result.append(complex(values[0] / (step**d * mp.factorial(d))))
-            values = [right - left for left, right in zip(values, values[1:], strict=False)]
+            values = [right - left for left, right in itertools.pairwise(values)]
     return np.array(result)
 
 
-def taylor(function, degree, *arguments):
+def taylor(function, degree, *arguments, step_bits=72):
     """Return the coefficients, for small t > 0, of `function` of polynomials given by their coefficients."""
-    return _coefficients(function, degree, tuple(tuple(np.atleast_1d(argument).tolist()) for argument in arguments))
+    return _coefficients(
+        function, degree, step_bits, tuple(tuple(np.atleast_1d(argument).tolist()) for argument in arguments)
+    )
 
 
 def series(*coefficients, degree=None, dtype=None):

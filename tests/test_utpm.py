@@ -139,7 +139,7 @@ def test_other_constants():
     x = UTPM.variable(1.0, 1)
     assert_array_equal((x * 10**30).data, [[1e30], [1e30]])
     assert_array_equal((Fraction(1, 2) * x).data, [[0.5], [0.5]])
-    assert_array_equal((x + [x, 2]).data, [[[2, 3]], [[2, 1]]])
+    assert_array_equal(operator.add(x, [x, 2]).data, [[[2, 3]], [[2, 1]]])
 
 
 def test_in_place_with_overlap():

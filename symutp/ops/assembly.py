@@ -35,7 +35,7 @@ def _joining(name: str, join: Any, stacked: bool) -> Operation:
             if isinstance(part, UTPM):
                 data[(_EVERY, _EVERY, *slot)] = part.data
             else:
-                data[(0, _EVERY, *slot)] = part
+                data[0][(_EVERY, *slot)] = part
         return UTPM(data)
 
     def plain(*parts: Any, axis: int) -> Any:

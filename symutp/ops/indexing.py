@@ -141,7 +141,9 @@ getitem: Operation = linear(
 )
 """`getitem(x, index=)` is `x[index]`."""
 
-scatter = Operation("scatter", _scatter, _scatter, lambda bar, *_, index, shape: (getitem(bar, index=index),))
+scatter: Operation = Operation(
+    "scatter", _scatter, _scatter, lambda bar, *_, index, shape: (getitem(bar, index=index),)
+)
 """`scatter(values, index=, shape=)` adds `values` into zeros: the transpose of `getitem`."""
 
 assigned = Operation("assigned", _assign_plain, _assign_series, _assign_pullback)

@@ -50,14 +50,14 @@ def _spread(bar: Any, given: Shape, axes: Shape, keepdims: bool) -> Any:
     return _broadcast(bar, shape=given)
 
 
-_reshape = linear(
+_reshape: Operation = linear(
     "reshape",
     lambda x, shape: np.asarray(x).reshape(shape),
     lambda data, shape: data.reshape(data.shape[:2] + shape),
     lambda bar, given, shape: _reshape(bar, shape=given),
     view=True,
 )
-_transpose = linear(
+_transpose: Operation = linear(
     "transpose",
     lambda x, axes: np.asarray(x).transpose(axes),
     lambda data, axes: data.transpose((0, 1, *_shifted(axes))),

@@ -40,7 +40,7 @@ def test_recurrence_gives_sympys_series(name, pattern):
     record = ELEMENTARY[name]
     values, curves = {}, {}
     for argument, kind, numbers in zip(record.arguments, pattern, ARGUMENTS, strict=False):
-        numbers = [numbers[0] + (record.domain[0] == 1), *numbers[1:]]
+        numbers = [numbers[0] + int(record.domain[0] == 1), *numbers[1:]]
         if kind == "s":
             values |= {coefficient(argument, d): number for d, number in enumerate(numbers)}
             curves[argument] = sum(number * t**d for d, number in enumerate(numbers))
@@ -58,7 +58,7 @@ def test_recurrence_gives_sympys_series(name, pattern):
 @pytest.mark.parametrize("name", ["exp", "log", "sqrt", "reciprocal", "square", "sin", "tan", "arctan"])
 def test_symbolic_coefficients_equal_sympys_series(name):
     numbers = sympy.symbols("x1:4")
-    base = int(ELEMENTARY[name].value.subs(x, 0) in (sympy.zoo, 0) and name in ("log", "sqrt", "reciprocal"))
+    base = int(name in ("log", "sqrt", "reciprocal"))
     values = {coefficient(x, d): number for d, number in enumerate([sympy.Integer(base), *numbers])}
     for target, value in unroll(derive_recurrence(ELEMENTARY[name], "s"), 3):
         values[target] = plain(value.xreplace(values).doit())

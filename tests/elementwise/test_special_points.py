@@ -127,7 +127,7 @@ def test_outside_the_domain_nothing_is_a_number(name, point):
     ],
 )
 def test_value_and_slope_do_not_cancel(name, point):
-    expected = oracle.taylor(oracle.FUNCTIONS[name], 1, [point, 1])
+    expected = oracle.taylor(oracle.FUNCTIONS[name], 1, [point, 1], step_bits=400)
     assert_allclose(flat(getattr(su, name)(at_degree_10(point, 1)))[:2], expected, rtol=2e-15)
 
 
@@ -157,7 +157,9 @@ def test_power_whose_value_underflows():
 @pytest.mark.parametrize("degree", [10, 30])
 def test_sinc_near_zero(point, degree):
     expected = oracle.taylor(mp.sincpi, degree, [point, 1])
-    assert np.max(abs(flat(np.sinc(UTPM.variable(point, degree))) - expected)) < 2e-15 * np.max(abs(expected))
+    # Rounding pi x moves the argument by up to |pi x| ulps, as it does in NumPy.
+    bound = (8 + abs(np.pi * point)) * np.finfo(float).eps * np.max(abs(expected))
+    assert np.max(abs(flat(np.sinc(UTPM.variable(point, degree))) - expected)) < bound
 
 
 @pytest.mark.parametrize("side", [1, -1])
