@@ -18,4 +18,4 @@ def restore(version: int, cls: type[_Class], data: Any) -> _Class:
         )
     restored: Any = cls.__new__(cls)
     restored.data = data
-    return restored  # type: ignore[no-any-return]
+    return restored

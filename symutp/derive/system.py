@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy
 from sympy import Expr, Symbol
@@ -253,8 +253,8 @@ class _Closure:
 
 
 def _renamed(equation: Equation, names: Mapping[Symbol, Symbol]) -> Equation:
-    fields = (None if part is None else sympy.sympify(part).xreplace(names) for part in vars(equation).values())
-    return type(equation)(*fields)
+    given = {field: part for field, part in vars(equation).items() if part is not None}
+    return replace(equation, **{field: sympy.sympify(part).xreplace(names) for field, part in given.items()})
 
 
 def _in_terms_of_value(partial: Expr, record: Record) -> Expr:

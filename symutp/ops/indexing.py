@@ -30,7 +30,7 @@ def _series_last(data: NDArray[Any]) -> NDArray[Any]:
 
 
 def _locate(data: NDArray[Any], index: Any) -> tuple[NDArray[Any], tuple[Any, ...]]:
-    """Return a view with D and P last, and the index into it. With them first, NumPy may move index arrays past them."""
+    """Return a view with D and P last, where NumPy never moves index arrays past them, and the index into it."""
     return _series_last(data), (*_parts(index), _EVERY, _EVERY)
 
 

@@ -16,7 +16,7 @@ _NANOSECONDS_THAT_REPAY_A_BUILD = 3e9
 
 def generic_kernels(dtype: str) -> dict[tuple[str, str], tuple[int, int, int]]:
     """Return the kernels that were built with the package, by function and pattern."""
-    return importlib.import_module(f"symutp._generated.elementwise_{dtype}").KERNELS  # type: ignore[no-any-return]
+    return importlib.import_module(f"symutp._generated.elementwise_{dtype}").KERNELS
 
 
 def _source(name: str, pattern: str, degree: int, dtype: str) -> str:
@@ -43,7 +43,7 @@ def specialization_requests(degrees: Iterable[int], dtypes: Iterable[str]) -> li
 
 
 def select_kernel(name: str, pattern: str, degree: int, dtype: str, earned: bool) -> Kernel:
-    """Return the kernel that `SYMUTP_KERNELS` asks for; `earned` says that the work so far would have repaid a build."""
+    """Return the kernel that `SYMUTP_KERNELS` asks for; `earned` says that the work so far repays a build."""
     mode = settings.kernel_mode()
     if mode != "generic":
         request = specialization_request(name, pattern, degree, dtype)

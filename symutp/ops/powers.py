@@ -10,7 +10,17 @@ import numpy as np
 from symutp.core import OPERATIONS, UTPM, Array
 from symutp.core.elementwise import Elementwise
 from symutp.ops.layout import as_coefficients, result_type
-from symutp.ops.singular import Coefficients, Singularity, base_of, blocks, compose, factor_out_zero, take
+from symutp.ops.selection import where
+from symutp.ops.singular import (
+    Coefficients,
+    Singularity,
+    base_of,
+    blocks,
+    compose,
+    every_coefficient,
+    factor_out_zero,
+    take,
+)
 
 # Beyond this, the recurrence is as accurate as products are, and cheaper.
 _LARGEST_BY_PRODUCTS = 1024
@@ -36,8 +46,8 @@ def _multiply_out(a: UTPM, exponent: int) -> UTPM:
 def by_products(a: Any, b: Any) -> UTPM | None:
     """Return a**b if b is one whole number, else None."""
     if type(b) is int and b == 2:
-        return OPERATIONS["square"](a)  # type: ignore[no-any-return]
-    if not isinstance(b, int | float | np.integer | np.floating) or not abs(b) <= _LARGEST_BY_PRODUCTS or b % 1:
+        return OPERATIONS["square"](a)
+    if not isinstance(b, int | float | np.integer | np.floating) or not abs(float(b)) <= _LARGEST_BY_PRODUCTS or b % 1:
         return None
     if type(b) not in (int, float) and result_type((a, b)) != a.dtype:
         return None
@@ -45,7 +55,7 @@ def by_products(a: Any, b: Any) -> UTPM | None:
         return _multiply_out(a, int(b))
     result = np.empty(a.data.shape, a.dtype)
     for block in blocks(result):
-        result[(slice(None), *block)] = _multiply_out(take(a, result, block), int(b)).data[:, 0]
+        result[every_coefficient(block)] = _multiply_out(take(a, result, block), int(b)).data[:, 0]
     return UTPM(result)
 
 
@@ -94,7 +104,7 @@ def without_idle_zeros(a: Any, b: Any) -> tuple[Any, Any]:
     if not isinstance(b, Array):
         if b != 0 if type(b) in (int, float) else np.all(b):
             return a, b
-        return np.where(b == 0, 1.0, a), b
+        return where(b == 0, 1.0, a), b
     if not isinstance(a, Array) and not np.all(a):
-        return np.where(np.where(a == 0, b, 0.0) > 0, 1.0, a), b
+        return where(where(a == 0, b, 0.0) > 0, 1.0, a), b
     return a, b

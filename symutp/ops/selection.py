@@ -30,8 +30,8 @@ def predicate(function: Callable[..., Any]) -> Operation:
 
 for _function in (np.less, np.less_equal, np.equal, np.not_equal, np.greater, np.greater_equal):
     predicate(_function)
-for _function in (np.isfinite, np.isnan, np.isinf):
-    predicate(_function)
+for _test in (np.isfinite, np.isnan, np.isinf):
+    predicate(_test)
 
 
 def _choose(condition: Any, x: Any, y: Any) -> UTPM:

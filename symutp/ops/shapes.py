@@ -41,7 +41,7 @@ def _shifted(axes: Shape) -> Shape:
 
 
 def _as_shape(shape: int | Iterable[int]) -> Shape:
-    return tuple(map(operator.index, shape)) if np.iterable(shape) else (operator.index(shape),)  # type: ignore[arg-type]
+    return tuple(map(operator.index, shape)) if np.iterable(shape) else (operator.index(shape),)
 
 
 def _spread(bar: Any, given: Shape, axes: Shape, keepdims: bool) -> Any:

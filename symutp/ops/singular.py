@@ -40,12 +40,17 @@ def blocks(result: Coefficients) -> Iterator[tuple[NDArray[np.intp], ...]]:
         yield np.unravel_index(np.arange(start, min(start + step, size)), result.shape[1:])
 
 
+def every_coefficient(block: Sequence[NDArray[np.intp]]) -> tuple[Any, ...]:
+    """Extend an index of the axes (P, *shape) to D."""
+    return (slice(None), *block)
+
+
 def take(operand: Any, like: Coefficients, block: tuple[NDArray[np.intp], ...]) -> Any:
     """Return a block of an operand as a vector, in the dtype of the result `like`."""
     if not isinstance(operand, UTPM):
         return np.broadcast_to(np.asarray(operand), like.shape[1:])[block].astype(like.dtype)
     data = np.broadcast_to(with_rank(operand.data, like.ndim - 2), like.shape)
-    return UTPM(data[(slice(None), *block)][:, None].astype(like.dtype))
+    return UTPM(data[every_coefficient(block)][:, None].astype(like.dtype))
 
 
 def base_of(operand: Any) -> NDArray[Any]:
@@ -64,7 +69,7 @@ def repair(
             given = [take(operand, data, block) for operand in operands]
             found = singularity.where(len(data), limits.tiny / limits.eps, data[0][block], *map(base_of, given))
             if found.any():
-                elements = (slice(None), *(axis[found] for axis in block))
+                elements = every_coefficient([axis[found] for axis in block])
                 mended = remedy(function, singularity, data[elements][:, None], [x[found] for x in given])
                 data[elements] = mended[:, 0]
 

@@ -31,6 +31,15 @@ def sample(record, degree, is_complex):
     return arguments
 
 
+def in_units_of_the_bound(computed, expected):
+    """Allow coefficient d 4 + 2 d ulps.
+
+    Near a branch point, coefficient d holds the base value of a square root to the power -2 d, so that one rounding of
+    that base value alone moves it by d ulps.
+    """
+    return max(oracle.ulps(computed[: d + 1], expected[: d + 1]) / (4 + 2 * d) for d in range(len(computed)))
+
+
 def errors(degree, dtype):
     is_complex = "complex" in dtype
     for record in PUBLIC:
@@ -43,28 +52,28 @@ def errors(degree, dtype):
             assert result.dtype == getattr(np, record.name)(*(data[0] for data in arguments)).dtype
             for point in range(POINTS):
                 expected = oracle.taylor(oracle.FUNCTIONS[record.name], degree, *(data[..., point] for data in given))
-                yield (record.name, pattern, point), oracle.ulps(result.data[:, 0, point], expected)
+                yield (record.name, pattern, point), in_units_of_the_bound(result.data[:, 0, point], expected)
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
 @pytest.mark.parametrize("kind", ["generic", "specialized"])
 def test_a_few_ulps_through_degree_10(use_kernels, kind, dtype):
     use_kernels(kind, 10)
-    assert {case: error for case, error in errors(10, dtype) if not error <= 16} == {}
+    assert {case: error for case, error in errors(10, dtype) if not error <= 1} == {}
 
 
 @pytest.mark.parametrize(("kind", "dtype"), [("generic", dtype) for dtype in DTYPES] + [("specialized", "float64")])
 def test_sound_at_degree_30(use_kernels, kind, dtype):
     use_kernels(kind, 30)
-    assert {case: error for case, error in errors(30, dtype) if not error <= 100} == {}
+    assert {case: error for case, error in errors(30, dtype) if not error <= 1} == {}
 
 
 def test_unrolled_complex_kernels(use_kernels):
     use_kernels("specialized", 3)
-    assert {case: error for case, error in errors(3, "complex128") if not error <= 16} == {}
+    assert {case: error for case, error in errors(3, "complex128") if not error <= 1} == {}
 
 
 def test_the_measure_sees_a_small_error():
     expected = oracle.taylor(oracle.FUNCTIONS["exp"], 4, [0.0, 1.0])
     np.testing.assert_allclose(expected, [1, 1, 1 / 2, 1 / 6, 1 / 24], rtol=1e-16)
-    assert oracle.ulps(expected.real + np.array([0, 0, 0, 0, 1e-14]), expected) > 16
+    assert in_units_of_the_bound(expected.real + np.array([0, 0, 0, 0, 1e-14]), expected) > 1
