@@ -64,8 +64,9 @@ def test_a_few_ulps_through_degree_10(use_kernels, kind, dtype):
 
 @pytest.mark.parametrize(("kind", "dtype"), [("generic", dtype) for dtype in DTYPES] + [("specialized", "float64")])
 def test_sound_at_degree_30(use_kernels, kind, dtype):
+    # The square root in the inverse functions is rounded three times, and this far out that is all that counts.
     use_kernels(kind, 30)
-    assert {case: error for case, error in errors(30, dtype) if not error <= 1} == {}
+    assert {case: error for case, error in errors(30, dtype) if not error <= 1.5} == {}
 
 
 def test_unrolled_complex_kernels(use_kernels):

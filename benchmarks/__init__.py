@@ -1,0 +1,1 @@
+"""Speed beside AlgoPy, JAX and autograd. `make bench` runs all sections; `python -m benchmarks NAME` runs one."""

@@ -1,0 +1,85 @@
+"""Timing and tables that all sections share."""
+
+import importlib.metadata
+import os
+import platform
+import statistics
+import time
+import timeit
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from symutp.loader import settings
+from symutp.ops.kernels import forget_kernels
+
+ROUNDS = 7
+SECONDS_PER_ROUND = 0.02
+
+
+def seconds(call: Callable[[], object]) -> float:
+    """Return the time of one call: the median of several rounds, after a warm-up."""
+    call()
+    timer = timeit.Timer(call)
+    number = 1
+    while (elapsed := timer.timeit(number)) < SECONDS_PER_ROUND:
+        number = max(2 * number, int(number * SECONDS_PER_ROUND / elapsed))
+    result = statistics.median(timer.repeat(ROUNDS if elapsed < 0.5 else 3, number)) / number
+    time.sleep(0.02)  # Lets spinning thread pools fall asleep before the next contestant starts.
+    return result
+
+
+def use_kernels(mode: str) -> None:
+    """Switch to "generic" or "specialized" kernels."""
+    os.environ["SYMUTP_KERNELS"] = mode
+    forget_kernels()
+
+
+def load_jax() -> ModuleType:
+    """Import JAX, set to double precision."""
+    import jax
+
+    jax.config.update("jax_enable_x64", True)
+    return jax
+
+
+def check_agreement(ours: Any, theirs: Any, tolerance: float = 1e-10) -> None:
+    """Stop unless two results agree relative to their largest entry."""
+    theirs = np.asarray(theirs)
+    np.testing.assert_allclose(ours, theirs, rtol=0, atol=tolerance * np.max(abs(theirs)), equal_nan=False)
+
+
+def duration(time_taken: float) -> str:
+    """Format seconds with three digits."""
+    for unit, size in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)):
+        if time_taken >= 0.9995 * size:
+            return f"{time_taken / size:.3g} {unit}"
+    return f"{time_taken * 1e9:.3g} ns"
+
+
+def ratio(above: float, below: float) -> str:
+    """Format a ratio of times."""
+    value = above / below
+    return f"{value:.0f}×" if value >= 100 else f"{value:.1f}×" if value >= 3 else f"{value:.2f}×"
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a Markdown table, each row as soon as it is measured."""
+    print(f"\n### {title}\n")
+    for row in (header, ["---"] * len(header)):
+        print("|", " | ".join(row), "|")
+    for measured in rows:
+        print("|", " | ".join(map(str, measured)), "|", flush=True)
+
+
+def describe_machine() -> str:
+    """Return the processor, the threads and the versions."""
+    processor = platform.processor() or platform.machine()
+    if Path("/proc/cpuinfo").exists():
+        names = [line for line in Path("/proc/cpuinfo").read_text().splitlines() if line.startswith("model name")]
+        processor = names[0].partition(":")[2].strip() if names else processor
+    versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in ("numpy", "scipy", "algopy", "jax"))
+    return f"{processor}, {settings.thread_count()} threads, Python {platform.python_version()}, {versions}"
