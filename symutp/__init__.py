@@ -3,6 +3,9 @@
 The names in `__all__` are the public interface. The other modules are stages of the pipeline, and may change.
 """
 
+import importlib as _importlib
+import typing as _typing
+
 from symutp import ops as _ops  # noqa: F401
 from symutp._generated import elementary as _elementary
 from symutp._generated.elementary import *  # noqa: F403
@@ -12,5 +15,29 @@ from symutp.ops import conj, imag, real, sum
 abs = _elementary.absolute
 conjugate = conj
 
+# Names that are imported at their first use, by the module that holds them, so that `import symutp` stays quick.
+# A name listed under "symutp" is a public submodule. Editors and type checkers find them all in the block below.
+_LAZY: dict[str, str] = {}
+
+if _typing.TYPE_CHECKING:
+    pass
+else:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _LAZY.items():
+            if name in names.split():
+                if module == __name__:
+                    return _importlib.import_module(f"{module}.{name}")
+                value = getattr(_importlib.import_module(module), name)
+                setattr(_importlib.import_module(__name__), name, value)
+                return value
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)
+
+
 __all__ = ["UTPM", "abs", "conj", "conjugate", "imag", "real", "sum"]
 __all__ += _elementary.__all__
+__all__ += " ".join(_LAZY.values()).split()
