@@ -1,5 +1,6 @@
 """Compiles kernels for this CPU. Imported only when the cache has missed."""
 
+import errno
 import os
 import tempfile
 import threading
@@ -11,6 +12,7 @@ from pathlib import Path
 from symutp.loader import notice
 from symutp.loader.binaries import module_name
 from symutp.loader.compiler import words_of
+from symutp.loader.errors import BuildError, CannotBuildError
 from symutp.loader.layout import TEMPLATES
 from symutp.loader.toolchain import Toolchain, probe_toolchain, translate
 
@@ -24,6 +26,15 @@ def one_thread_at_a_time() -> AbstractContextManager[bool]:
 
 def compile_source(source: str, command: tuple[str, ...]) -> bytes:
     """Return the extension module that a Cython source compiles to. Nothing of the build touches the cache."""
+    try:
+        return _compile_in_temporary_directory(source, command)
+    except (OSError, BuildError) as error:
+        if isinstance(error, OSError) or os.strerror(errno.ENOSPC) in str(error):
+            raise CannotBuildError(f"it cannot write temporary files (TMPDIR says where): {error}") from None
+        raise
+
+
+def _compile_in_temporary_directory(source: str, command: tuple[str, ...]) -> bytes:
     name = module_name(source)
     with tempfile.TemporaryDirectory(prefix="symutp-") as folder:
         cython, c, binary = (Path(folder, name + suffix) for suffix in (".pyx", ".c", ".so"))

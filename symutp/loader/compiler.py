@@ -5,7 +5,7 @@ import shlex
 import sys
 from pathlib import Path
 
-from symutp.loader.errors import NoCompilerError
+from symutp.loader.errors import CannotBuildError
 
 REQUIRED_FLAGS = ("-O3", "-g0", "-DNDEBUG", "-fPIC", "-pthread", "-fvisibility=hidden", "-fno-math-errno")
 # Fortran's rules keep the range reduction of complex division, and drop the library call after each product.
@@ -53,5 +53,5 @@ def require_compiler() -> tuple[str, ...]:
     if command := find_compiler():
         return command
     if words_of("CC"):
-        raise NoCompilerError(f"there is no C compiler at CC={os.environ['CC']!r}: correct or unset that variable")
-    raise NoCompilerError("there is no C compiler on the path: install gcc or clang, or name one in CC")
+        raise CannotBuildError(f"there is no C compiler at CC={os.environ['CC']!r}: correct or unset that variable")
+    raise CannotBuildError("there is no C compiler on the path: install gcc or clang, or name one in CC")

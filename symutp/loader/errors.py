@@ -7,8 +7,8 @@ class BuildError(RuntimeError):
     """Cython or the C compiler failed. The message holds its output."""
 
 
-class NoCompilerError(BuildError):
-    """There is no C compiler, or none that can build a Python module."""
+class CannotBuildError(BuildError):
+    """No module at all can be built here, for want of a working compiler or of room for its files."""
 
 
 class KernelWarning(UserWarning):

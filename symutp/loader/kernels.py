@@ -8,7 +8,7 @@ from typing import NamedTuple
 from symutp.loader import keys, store
 from symutp.loader.binaries import import_binary, module_name
 from symutp.loader.compiler import find_compiler, require_compiler
-from symutp.loader.errors import NoCompilerError, warn_once
+from symutp.loader.errors import CannotBuildError, warn_once
 from symutp.loader.notice import announce_if_slow
 
 
@@ -45,7 +45,7 @@ def find_kernel(request: KernelRequest) -> ModuleType | None:
 
 
 def load_kernel(request: KernelRequest) -> ModuleType | None:
-    """Return the module, building it if need be. Without a working compiler, warn once and return None.
+    """Return the module, building it if need be. Where nothing can be built, warn once and return None.
 
     Raises
     ------
@@ -62,9 +62,9 @@ def build_kernels(requests: Iterable[KernelRequest]) -> list[ModuleType | None]:
     if missing and find_compiler() not in _broken_compilers:
         try:
             _build(missing, require_compiler())
-        except NoCompilerError as error:
+        except CannotBuildError as error:
             _broken_compilers.add(find_compiler())
-            warn_once("compiler", f"symutp goes on without specialized kernels, which is slower, because {error}")
+            warn_once("compiler", f"symutp goes on with its slower, generic kernels because {error}")
     return [_loaded.get(path) for path, _ in by_path]
 
 

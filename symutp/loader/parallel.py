@@ -3,6 +3,7 @@
 import multiprocessing
 import signal
 import sys
+import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from typing import Any, TypeVar
@@ -39,7 +40,20 @@ def _start_worker(jobs: Sequence[Callable[[], Any]]) -> None:
     _inherited_jobs = jobs
     # The parent answers Ctrl-C with SIGTERM, which unwinds the job so that it stops its compiler and tidies up.
     signal.signal(signal.SIGINT, lambda *_: None)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    signal.signal(signal.SIGTERM, _unwind)
+    threading.Thread(target=_end_with_parent, args=(threading.get_ident(),), daemon=True).start()
+
+
+def _unwind(*_: object) -> None:
+    signal.signal(signal.SIGTERM, lambda *_: None)  # the executor sends its own, which must not cut the tidying short
+    sys.exit(1)
+
+
+def _end_with_parent(worker_thread: int) -> None:
+    """The workers of a killed parent would otherwise wait for jobs for ever."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        signal.pthread_kill(worker_thread, signal.SIGTERM)
 
 
 def _run_job(index: int) -> Any:

@@ -1,6 +1,7 @@
 """The environment variables. Each is read at every call, and an empty one counts as unset."""
 
 import os
+import sys
 from pathlib import Path
 from typing import Literal, TypeVar
 
@@ -31,14 +32,9 @@ def thread_count() -> int:
 
 def cache_directory() -> Path:
     """Return where kernels are kept. The directory need not exist yet."""
-    if chosen := os.environ.get("SYMUTP_CACHE_DIR"):
-        # Unlike Path.expanduser, this does not raise where the user has no home.
-        return Path(os.path.expanduser(chosen)).absolute()  # noqa: PTH111
-    if CHECKOUT is not None:
-        return CHECKOUT / "build" / "kernels"
-    import platformdirs
-
-    return platformdirs.user_cache_path("symutp")
+    chosen = os.environ.get("SYMUTP_CACHE_DIR") or _default_cache_directory()
+    # Unlike Path.expanduser, this does not raise where the user has no home.
+    return Path(os.path.expanduser(chosen)).absolute()  # noqa: PTH111
 
 
 def cache_size_bound() -> int:
@@ -60,6 +56,14 @@ def available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def _default_cache_directory() -> Path:
+    if CHECKOUT is not None:
+        return CHECKOUT / "build" / "kernels"
+    # Importing platformdirs for this would cost a warm start more than finding and loading the kernel.
+    usual = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
+    return Path(os.environ.get("XDG_CACHE_HOME") or usual, "symutp")
 
 
 def _choice(variable: str, allowed: tuple[Choice, ...]) -> Choice:

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from symutp.loader import compiler
-from symutp.loader.errors import BuildError, NoCompilerError
+from symutp.loader.errors import BuildError, CannotBuildError
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Toolchain:
         try:
             run([*self.command, *includes, "-include", "Python.h", "-fsyntax-only", "-x", "c", os.devnull])
         except BuildError as error:
-            raise NoCompilerError(f"the C compiler cannot build Python modules: {error}") from None
+            raise CannotBuildError(f"the C compiler cannot build Python modules: {error}") from None
 
 
 def probe_toolchain(command: Sequence[str], *, native: bool) -> Toolchain:

@@ -81,10 +81,10 @@ def test_stalled_build_holds_up_nobody_and_says_what_it_does(project):
 
 def test_next_run_builds_at_once_after_a_kill(project):
     compiler = project.stalling_compiler()
-    killed = project.start(CC=compiler, STALL="yes")
+    killed = project.start("build_kernels([request(), request('1')])", CC=compiler, STALL="yes")
     project.wait_until(project.stalled)
     killed.kill()
-    killed.communicate()
+    killed.communicate(timeout=20)  # returns once the workers, which share its pipes, have ended too
     assert not project.cache.exists()
     assert project.run(CC=compiler) == ["42"]
 
@@ -117,6 +117,17 @@ def test_no_compiler_gives_one_warning(project, variables, cause):
     script = "print(load_kernel(request('1')), load_kernel(request('2')), *build_kernels(map(request, '34')))"
     assert project.run(script, warnings=1, **variables) == ["None"] * 4
     assert cause in project.errors
+
+
+def test_no_room_to_build_gives_one_warning(project):
+    script = """
+        import resource
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+        print(load_kernel(request()))
+    """
+    assert project.run(script, warnings=1) == ["None"]
+    assert "TMPDIR" in project.errors
+    assert not list(project.scratch.iterdir())
 
 
 def test_build_goes_on_without_optional_flags_and_never_uses_fast_math(project):
