@@ -17,10 +17,18 @@ conjugate = conj
 
 # Names that are imported at their first use, by the module that holds them, so that `import symutp` stays quick.
 # A name listed under "symutp" is a public submodule. Editors and type checkers find them all in the block below.
-_LAZY: dict[str, str] = {}
+_LAZY: dict[str, str] = {
+    "symutp.transforms": (
+        "check_derivatives derivative grad hessian hvp jacobian jvp partial taylor tensor value_and_grad vjp"
+    ),
+    "symutp.compat.cgraph": "CGraph Function gradient",
+}
 
 if _typing.TYPE_CHECKING:
-    pass
+    from symutp.compat.cgraph import CGraph as CGraph
+    from symutp.compat.cgraph import Function as Function
+    from symutp.compat.cgraph import gradient as gradient
+    from symutp.transforms import *  # noqa: F403
 else:
 
     def __getattr__(name: str) -> object:

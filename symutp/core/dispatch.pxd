@@ -9,7 +9,7 @@ cdef class Tracer(Array):
 cdef class Operation:
     cdef readonly str name
     cdef public object plain, taylor, pullback
-    cdef readonly bint view
+    cdef readonly bint view, checks
     cdef dict __dict__
     cdef object __weakref__
 
@@ -18,3 +18,4 @@ cdef class Operation:
 
 
 cpdef object as_operand(object value)
+cdef void hide_sequence_protocol(type cls) noexcept

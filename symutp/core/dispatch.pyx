@@ -22,6 +22,24 @@ cdef tuple NUMPY_SCALARS = (np.number, np.bool_)
 cdef tuple CONVERTIBLE = (list, tuple, range, str, bytes, numbers.Number)
 
 
+DROPS_DERIVATIVES = (
+    "converting to plain numbers would drop the derivatives. Write np.sin(x) for math.sin(x), x for float(x) or "
+    "np.asarray(x, float), su.linalg for scipy.linalg, and make buffers with np.zeros_like(x) or "
+    "su.zeros(shape, dtype=x)."
+)
+
+cdef extern from *:
+    """
+    #define clear_sequence_item(type) if ((type)->tp_as_sequence) (type)->tp_as_sequence->sq_item = NULL
+    """
+    void clear_sequence_item(PyTypeObject*)
+
+
+cdef void hide_sequence_protocol(type cls) noexcept:
+    """Keep NumPy from replacing the error of `buffer[i] = x` by "setting an array element with a sequence"."""
+    clear_sequence_item(<PyTypeObject*>cls)
+
+
 cdef inline bint is_operand(object value):
     if isinstance(value, (Array, float, int, complex)):
         return True
@@ -69,9 +87,12 @@ cdef class Operation:
         caller sums broadcast axes. None marks an operation that is piecewise constant.
     view : bool
         Whether the result may share memory with the first operand.
+    checks : bool
+        Whether it runs for the errors that it may raise, even if nothing reads its result.
     """
 
-    def __init__(self, str name, plain, taylor, pullback, bint view=False):
+    def __init__(self, str name, plain, taylor, pullback, bint view=False, bint checks=False):
+        self.checks = checks
         self.name = name
         self.plain = plain
         self.taylor = taylor
@@ -181,6 +202,9 @@ cdef class Array:
     def __iter__(self):
         return map(self.__getitem__, range(len(self)))
 
+    def __reversed__(self):
+        return iter(self[::-1])
+
     def __getitem__(self, index):
         return registry.OPERATIONS["getitem"](self, index=index)
 
@@ -188,10 +212,19 @@ cdef class Array:
         return bool(self != 0)
 
     def __float__(self):
-        raise TypeError(
-            "converting to a plain number would drop the derivatives. Write np.sin(x) for math.sin(x), and make "
-            "buffers with np.zeros_like(x) or symutp.zeros(shape, dtype=x)."
-        )
+        raise TypeError(DROPS_DERIVATIVES)
+
+    def __int__(self):
+        raise TypeError(DROPS_DERIVATIVES)
+
+    def __array__(self, dtype=None, copy=None):
+        # An array of objects is what lets np.array([x[0] * x[1], 2.0]) keep its derivatives.
+        if dtype is not None and np.dtype(dtype) != object:
+            raise TypeError(DROPS_DERIVATIVES)
+        entries = np.empty(self.shape, object)
+        for index in np.ndindex(self.shape):
+            entries[index] = self[index] if index else self
+        return entries
 
     def __richcmp__(self, other, int code):
         if (code == Py_EQ or code == Py_NE) and isinstance(other, (str, bytes)):
@@ -265,3 +298,7 @@ cdef class Array:
 
 cdef class Tracer(Array):
     """A value whose operations are recorded. Among several, `record` of the highest `level` gets the call."""
+
+
+hide_sequence_protocol(Array)
+hide_sequence_protocol(Tracer)

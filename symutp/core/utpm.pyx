@@ -5,7 +5,7 @@ cimport cython
 cimport numpy as cnp
 from cpython.object cimport PyTypeObject
 
-from symutp.core.dispatch cimport Array
+from symutp.core.dispatch cimport Array, hide_sequence_protocol
 
 import operator
 
@@ -83,6 +83,7 @@ cdef class UTPM(Array):
 
     Examples
     --------
+    >>> import numpy as np
     >>> x = UTPM.variable(0.0, degree=3)
     >>> np.exp(2 * x).derivatives()[:, 0]
     array([1., 2., 4., 8.])
@@ -206,5 +207,6 @@ cdef class UTPM(Array):
         return storage.restore, (storage.FORMAT_VERSION, type(self), self.data), state
 
 
+hide_sequence_protocol(UTPM)
 # Pickles name the class by this path, which is public and so will last.
 (<PyTypeObject*>UTPM).tp_name = b"symutp.UTPM"

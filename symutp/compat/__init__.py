@@ -1,0 +1,1 @@
+"""The spellings that AlgoPy programs use, thin over the rest of the library."""

@@ -1,0 +1,80 @@
+"""Keep entries that the outputs never read out of a reverse sweep.
+
+The branch that `where` did not take has a zero adjoint, and may have an infinite or undefined derivative. Their product
+must be zero. It must not be zero when the adjoint merely has the value zero, as for cos(sqrt(x)) at 0, whose slope is
+-1/2. So a first sweep finds the entries that are *live*, by structure alone, and a second one discards the others.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from symutp import ops
+from symutp.core import Array
+from symutp.core.elementwise import Elementwise
+from symutp.tracing.graph import Node, Program
+from symutp.tracing.sweep import Sweep
+
+_SELECTING = {"maximum", "minimum"}
+_ENTRYWISE = {"real", "imag", "conj", "astype"}
+# Their pullbacks only move and add entries, so they carry weights that are positive exactly where an entry is live.
+_MOVING = {"where", "sum", "concatenate", "stack", "scatter", "assigned"}
+
+
+def masked_sweep(program: Program, seeds: Sequence[Any]) -> list[Any]:
+    """Return what `Sweep.run` does, with no contribution from entries that are not live."""
+    liveness = _Liveness(program)
+    liveness.run([_seed_weights(seed) for seed in seeds])
+    return _Masked(program, liveness.masks).run(seeds)
+
+
+def _seed_weights(seed: Any) -> Any:
+    if seed is None:
+        return None
+    return np.ones(seed.shape) if isinstance(seed, Array) else _weights(seed != 0)
+
+
+def _weights(mask: Any) -> Any:
+    return ops.where(mask, 1.0, 0.0)
+
+
+class _Liveness(Sweep):
+    """A sweep of weights that notes, for each elementwise node, which entries of each operand's share count."""
+
+    def __init__(self, program: Program) -> None:
+        super().__init__(program)
+        self.folds = False
+        self.masks: dict[int, list[Any]] = {}
+
+    def pull(self, slot: int, node: Node, bar: Any, wanted: tuple[bool, ...]) -> Sequence[Any]:
+        op = node.op
+        assert op is not None  # sources have no pullback
+        if op.name in _SELECTING:
+            masks = [share if share is None else share != 0 for share in super().pull(slot, node, bar, wanted)]
+        elif isinstance(op, Elementwise) or op.name in _ENTRYWISE:
+            masks = [bar != 0] * len(wanted)
+        elif op.name in _MOVING or op.view:
+            return super().pull(slot, node, bar, wanted)
+        else:
+            return [
+                np.ones(operand.shape) if want else None for operand, want in zip(node.operands, wanted, strict=True)
+            ]
+        if any(mask is not None and (isinstance(mask, Array) or not np.all(mask)) for mask in masks):
+            self.masks[slot] = masks
+        return [_weights(mask) if want else None for mask, want in zip(masks, wanted, strict=True)]
+
+
+class _Masked(Sweep):
+    def __init__(self, program: Program, masks: dict[int, list[Any]]) -> None:
+        super().__init__(program)
+        self._masks = masks
+
+    def pull(self, slot: int, node: Node, bar: Any, wanted: tuple[bool, ...]) -> Sequence[Any]:
+        shares = super().pull(slot, node, bar, wanted)
+        if slot not in self._masks:
+            return shares
+        pairs = zip(self._masks[slot], shares, strict=True)
+        return [share if share is None else ops.where(mask, share, 0.0) for mask, share in pairs]

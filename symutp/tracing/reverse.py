@@ -1,0 +1,57 @@
+"""Reverse mode: record a function, and pull adjoints back through it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from symutp.core import OPERATIONS, UTPM, Operation
+from symutp.tracing.graph import ACTIVE, Program
+from symutp.tracing.masks import masked_sweep
+from symutp.tracing.polynomials import is_polynomial, unpack
+from symutp.tracing.sweep import Sweep
+from symutp.tracing.traced import trace
+
+_WHERE = OPERATIONS["where"]
+
+all_finite = Operation("all_finite", lambda x: np.isfinite(x).all(), lambda x: np.isfinite(x.data).all(), None)
+"""Whether every coefficient of every entry is finite."""
+
+
+def trace_for_pullback(
+    function: Callable[..., Sequence[Any]], arguments: Sequence[Any], seeds: Sequence[Any] = ()
+) -> Program:
+    """Record a function for `pull_back`. Give the seeds if they may be polynomials."""
+    program = trace(function, arguments)
+    if unpack in program.operations and any(map(is_polynomial, (*program.values, *seeds))):
+        # The caller's polynomials would meet those of a forward transform inside. This makes it do without them.
+        return trace(function, arguments, degree=math.inf)
+    return program
+
+
+def pull_back(program: Program, seeds: Sequence[Any]) -> list[Any]:
+    """Return the adjoint of each input, given that of each output (None for zero).
+
+    Adjoints pair with perturbations through Re sum(conj(bar) * dx).
+    """
+    with np.errstate(invalid="ignore", divide="ignore"):
+        # An enclosing derivative may be infinite in a dead branch although this one is finite.
+        if _WHERE in program.operations and any(graph.degree or not graph.guarded for graph in ACTIVE.get()):
+            bars = masked_sweep(program, seeds)
+        else:
+            bars = Sweep(program).run(seeds)
+            if not all(bar is None or all_finite(bar) for bar in bars):
+                bars = masked_sweep(program, seeds)
+    inputs = [program.nodes[slot].result for slot in program.inputs]
+    return [_complete(bar, value) for bar, value in zip(bars, inputs, strict=True)]
+
+
+def _complete(bar: Any, value: Any) -> Any:
+    """Return an adjoint as an array of its own, which is a polynomial if its input is."""
+    bar = np.zeros(value.shape, value.dtype) if bar is None else bar.copy()
+    if not isinstance(bar, np.ndarray | np.generic):
+        return bar
+    return UTPM(unpack(bar, layout=value.data.shape[:2])) if isinstance(value, UTPM) else np.asarray(bar)[()]

@@ -1,0 +1,262 @@
+"""The value that a traced function computes with."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from symutp import ops
+from symutp.core import UTPM, Array, Operation, Tracer
+from symutp.core.dispatch import DROPS_DERIVATIVES
+from symutp.tracing.buffers import memory, write
+from symutp.tracing.graph import ACTIVE, CONSTANT, Graph, Program, guard, item
+from symutp.tracing.snapshots import snapshot, snapshot_parameter
+from symutp.tracing.views import View
+
+# The adjoint of a view is as long as the view, so single entries of a longer one are read from its root.
+_LONG_VIEW = 256
+
+
+class Traced(Tracer):
+    """An array whose operations are recorded.
+
+    It is a handle on the node at `slot` of `graph`; an assignment moves it to a new node. `value` is a plain array, a
+    UTPM, or a traced value of an enclosing transform. While the handle has `owned` set, nothing else holds that value,
+    and assignments change it in place.
+    """
+
+    __slots__ = ("graph", "owned", "slot", "value", "view")
+    __hash__: ClassVar[None] = None  # type: ignore[assignment]
+
+    graph: Graph
+    slot: int
+    value: Any
+    owned: bool
+    view: View | None
+
+    @classmethod
+    def at(cls, graph: Graph, slot: int, value: Any) -> Self:
+        """Return a new handle on a node."""
+        handle = Tracer.__new__(cls)
+        handle.level = graph.level
+        handle.graph = graph
+        handle.slot = slot
+        handle.value = value
+        handle.owned = False
+        handle.view = None
+        return handle
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the value."""
+        return self.value.shape
+
+    @property
+    def dtype(self) -> np.dtype:
+        """The dtype of the value."""
+        return self.value.dtype
+
+    def record(self, op: Operation, operands: tuple[Any, ...], params: dict[str, Any]) -> Any:
+        """Apply an operation to the values under this trace, and add it to the graph."""
+        graph = self.graph
+        if graph.closed:
+            graph.require_open()
+        if params:
+            params = {name: snapshot_parameter(value) for name, value in params.items()}
+            if self.view is not None and op is ops.getitem and self._is_entry_of_long_view(params["index"]):
+                return self.view.read(params["index"])
+        parents, values = [], []
+        for operand in operands:
+            if isinstance(operand, Traced):
+                if operand.view is not None and operand.refresh():
+                    return op(*operands, **params)  # its level may have changed
+                if operand.graph is graph:
+                    parents.append(operand.slot)
+                    shared = operand.owned or operand.view is not None
+                    values.append(operand.lend() if shared and not op.view else operand.value)
+                    continue
+            parents.append(CONSTANT)
+            values.append(operand if type(operand) is float else snapshot(operand, graph))
+        result = op(*values, **params)
+        # A step function has no derivative, but on polynomials its value at a jump depends on the direction.
+        if op.pullback is None and not graph.guarded and not (graph.degree and is_inexact(result)):
+            return result
+        slot = graph.append(op, tuple(parents), values, params, result)
+        if isinstance(result, tuple):
+            return tuple(self._item(slot, result, position) for position in range(len(result)))
+        if result is None:
+            return None
+        handle = self.at(graph, slot, result)
+        if op.view and _is_view(result, values[0]):
+            handle.view = View(operands[0], op, params)
+        return handle
+
+    def _item(self, slot: int, results: tuple[Any, ...], position: int) -> Any:
+        value = results[position]
+        if not self.graph.guarded and not is_inexact(value):
+            return value
+        return self.at(self.graph, self.graph.append(item, (slot,), (results,), {"position": position}, value), value)
+
+    def _is_entry_of_long_view(self, index: Any) -> bool:
+        parts = index if isinstance(index, tuple) else (index,)
+        return self.size > _LONG_VIEW and len(parts) == self.ndim and all(map(_is_integer, parts))
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        self.graph.require_open()
+        index = snapshot_parameter(index)
+        if not isinstance(value, Array | float):
+            value = ops.asarray(value)
+        if self.view is not None:
+            self.view.write(index, value)
+            return
+        if isinstance(value, Traced):
+            value.refresh()
+            if value.level > self.level:
+                self._join(value.graph)
+        parent, value = self._operand(value)
+        before = self.value
+        self.value = write(before, index, value, self.owned)
+        self.slot = self.graph.append(ops.assigned, (self.slot, parent), (before, value), {"index": index}, self.value)
+        self.owned = True
+
+    def _operand(self, value: Any) -> tuple[int, Any]:
+        if isinstance(value, Traced) and value.graph is self.graph:
+            return value.slot, value.lend()
+        return CONSTANT, snapshot(value, self.graph)
+
+    def _join(self, graph: Graph) -> None:
+        """Move this buffer into an inner trace, in which its contents so far are a constant."""
+        graph.require_open()
+        self.value = self.copy()
+        self.graph, self.level, self.slot = graph, graph.level, graph.source(self.value)
+
+    def lend(self) -> Any:
+        """Return the value, and see to it that no later assignment changes what was returned."""
+        if self.view is None:
+            self.owned = False
+        elif self.view.root.owned:
+            return self.value.copy()
+        return self.value
+
+    def refresh(self) -> bool:
+        """Read a view again if its root was written since, and return whether it was."""
+        stale = []
+        handle = self
+        while (view := handle.view) and (view.seen != view.root.slot or handle.graph is not view.root.graph):
+            stale.append((handle, view))
+            handle = view.parent
+        for handle, view in reversed(stale):
+            fresh = view.op(view.parent, **view.params)
+            handle.graph, handle.level, handle.slot, handle.value = fresh.graph, fresh.level, fresh.slot, fresh.value
+            view.seen = view.root.slot
+        return bool(stale)
+
+    def copy(self, order: str = "C") -> Self:
+        """Return a copy. The entries are copied only once one of the two is written."""
+        self.graph.require_open()
+        self.refresh()
+        # A copy is contiguous, which decides whether its reshapes are views.
+        compact = self.view is None and memory(self.value).flags.c_contiguous
+        return self.at(self.graph, self.slot, self.lend() if compact else self.value.copy())
+
+    def __copy__(self) -> Self:
+        return self.copy()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self.copy()
+
+    def is_discrete(self) -> bool:
+        """Return whether the value is piecewise constant, so that using it as a plain one drops no derivative."""
+        self.graph.require_open()
+        op = self.graph.nodes[self.slot].op
+        return not is_inexact(self) or (op is not None and op is not item and op.pullback is None)
+
+    def concrete(self) -> Any:
+        """Return the plain value of a comparison, an index or a step function, and guard replays against a change."""
+        self.refresh()
+        if not self.is_discrete():
+            raise TypeError(DROPS_DERIVATIVES)
+        value = self.value
+        if isinstance(value, Traced):
+            value = value.concrete()
+        plain = np.array(value.data[0, 0] if isinstance(value, UTPM) else value)[()]
+        if self.graph.guarded:
+            self.graph.append(guard, (self.slot,), (self.value,), {"expected": plain.copy()}, None)
+        return plain
+
+    def __bool__(self) -> bool:
+        return bool(self.concrete() if self.is_discrete() else self != 0)
+
+    def __index__(self) -> int:
+        return operator.index(self.concrete())
+
+    def __int__(self) -> int:
+        return int(self.concrete())
+
+    def __float__(self) -> float:
+        return float(self.concrete())
+
+    def __complex__(self) -> complex:
+        return complex(self.concrete())
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        if self.is_discrete():
+            return np.asarray(self.concrete(), dtype)
+        return super().__array__(dtype)
+
+    def __reduce__(self) -> Any:
+        raise TypeError("a traced value cannot be pickled; pickle the transformed function or its result instead")
+
+    def __repr__(self) -> str:
+        if not self.graph.closed:
+            self.refresh()
+        return f"{type(self).__name__}({self.value!r})"
+
+
+def is_inexact(value: Any) -> bool:
+    """Return whether a value has a floating-point dtype, real or complex."""
+    return hasattr(value, "dtype") and value.dtype.kind in "fc"
+
+
+def _is_integer(value: Any) -> bool:
+    return type(value) is int or isinstance(value, np.integer)
+
+
+def _is_view(result: Any, operand: Any) -> bool:
+    stored = memory(result)
+    return isinstance(stored, np.ndarray) and operand.shape != () and np.may_share_memory(stored, memory(operand))
+
+
+def trace(
+    function: Callable[..., Sequence[Any]],
+    arguments: Sequence[Any],
+    *,
+    degree: float = 0,
+    keeps_values: bool = True,
+    guarded: bool = False,
+) -> Program:
+    """Record `function(*arguments)`, which returns a sequence of arrays. `Graph` explains the options."""
+    graph = Graph(degree, keeps_values, guarded)
+    token = ACTIVE.set((*ACTIVE.get(), graph))
+    try:
+        values = [value.copy(order="K") if isinstance(value, np.ndarray) else value.copy() for value in arguments]
+        inputs = tuple(map(graph.source, values))
+        results = function(*(Traced.at(graph, slot, value) for slot, value in zip(inputs, values, strict=True)))
+        outputs = [locate(result, graph) for result in results]
+        return Program(graph.nodes, inputs, tuple(slot for slot, _ in outputs), tuple(value for _, value in outputs))
+    finally:
+        ACTIVE.reset(token)
+        graph.close()
+
+
+def locate(result: Any, graph: Graph) -> tuple[int, Any]:
+    """Return the slot and the value of a result. One that does not depend on the inputs becomes a source."""
+    if isinstance(result, Traced):
+        result.refresh()
+        if result.graph is graph:
+            return result.slot, result.lend()
+    value = snapshot(result, graph)
+    return graph.source(value), value

@@ -1,0 +1,99 @@
+"""What all transforms share: the object they return, and the checks of what goes in and comes out."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from symutp import ops
+from symutp.core import Array
+from symutp.core.utpm import floating
+from symutp.ops.layout import is_complex
+
+Function = Callable[..., Any]
+Argnums = int | Sequence[int]
+
+
+class Transformed:
+    """A transformed function. Unlike a closure, it can be pickled if the function can."""
+
+    def __init__(self, name: str, evaluate: Function, function: Function, *options: Any) -> None:
+        if not callable(function):
+            raise TypeError(f"{name} takes a function, not {type(function).__name__}: write su.{name}(f, ...)(x)")
+        self.__name__ = f"{name}({getattr(function, '__name__', type(function).__name__)})"
+        self.function = function
+        self._evaluate = evaluate
+        self._options = options
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return self._evaluate(self.function, *self._options, *args, **kwargs)
+
+    def __repr__(self) -> str:
+        return f"<symutp.{self.__name__}>"
+
+
+def as_numbers(value: Any, role: str) -> Any:
+    """Return a scalar, a nested list or an array as one floating-point array, or a scalar if it has no axes."""
+    if isinstance(value, float):
+        return np.float64(value)
+    try:
+        array = value if isinstance(value, Array) else ops.asarray(value)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{role} must be a number or a regular array of numbers: {error}") from error
+    if not isinstance(array, Array):
+        return floating(array, role)[()]
+    return array if array.dtype.kind in "fc" else ops.astype(array, float)
+
+
+def as_argnums(argnums: Any) -> int | tuple[int, ...]:
+    """Return `argnums` as an int or a tuple of ints."""
+    several = isinstance(argnums, tuple | list | range)
+    numbers = tuple(argnums) if several else (argnums,)
+    if not numbers or any(isinstance(k, bool) or not isinstance(k, int | np.integer) for k in numbers):
+        raise TypeError(f"argnums must be the position of an argument or a tuple of positions, not {argnums!r}")
+    return tuple(map(int, numbers)) if several else int(argnums)
+
+
+def select(
+    function: Function, argnums: Argnums, args: Sequence[Any], kwargs: dict[str, Any]
+) -> tuple[Function, list[Any]]:
+    """Return a function of the chosen arguments alone, whose result is one array, and the values of those arguments."""
+    numbers = (argnums,) if isinstance(argnums, int) else argnums
+    if not all(-len(args) <= k < len(args) for k in numbers):
+        raise ValueError(f"argnums={argnums} is out of range: the call has {len(args)} positional argument(s)")
+    places = [k % len(args) for k in numbers]
+    if len(set(places)) < len(places):
+        raise ValueError(f"argnums={argnums} names an argument twice")
+
+    def restricted(*values: Any) -> Any:
+        given = list(args)
+        for place, value in zip(places, values, strict=True):
+            given[place] = value
+        return as_numbers(function(*given, **kwargs), "the function's result")
+
+    return restricted, [as_numbers(args[place], f"argument {place}") for place in places]
+
+
+def as_direction(direction: Any, like: Any, role: str) -> Any:
+    """Return a direction or a seed in the shape and precision of `like`. A scalar stands for every entry."""
+    direction = as_numbers(direction, role)
+    if direction.shape not in ((), like.shape):
+        raise ValueError(f"{role} must have shape {like.shape} or be a scalar, but has shape {direction.shape}")
+    dtype = np.result_type(like.dtype, 1j) if is_complex(direction) else like.dtype
+    if direction.dtype != dtype:
+        direction = ops.astype(direction, dtype=dtype)
+    return direction if direction.shape == like.shape else ops.broadcast_to(direction, shape=like.shape)
+
+
+def require_room(entries: int, dtype: np.dtype, what: str, remedy: str) -> None:
+    """Refuse, before anything is allocated, an array that would take more than a quarter of the machine's memory."""
+    limit = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 4
+    if entries * dtype.itemsize > limit:
+        raise MemoryError(
+            f"{what} would have about 10^{math.log10(entries):.0f} entries, and more than {limit / 2**30:.1f} GiB "
+            f"(a quarter of this machine's memory) is refused; {remedy}"
+        )

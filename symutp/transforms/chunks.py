@@ -1,0 +1,45 @@
+"""Work through many directions a few at a time, so that memory stays bounded."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from symutp import ops
+
+CHUNK_ELEMENTS = 1 << 21
+"""The number of coefficients that one chunk may hold at once."""
+
+
+def in_chunks(evaluate: Callable[[range], Any], count: int, elements: int) -> Any:
+    """Return `evaluate(range(count))`, computed in independent pieces that are joined along axis 0.
+
+    Parameters
+    ----------
+    evaluate
+        Returns one row for each number in a range.
+    count
+        The number of rows, at least 1.
+    elements
+        The number of coefficients that the work on one row holds at once.
+    """
+    step = max(1, CHUNK_ELEMENTS // max(1, elements))
+    if count <= step:
+        return evaluate(range(count))
+    # A piece may be a view of all the coefficients of its chunk.
+    pieces = [evaluate(range(start, min(start + step, count))).copy() for start in range(0, count, step)]
+    return ops.concatenate(pieces)
+
+
+def unit_vectors(rows: range, like: Any) -> np.ndarray:
+    """Return rows of the identity matrix, each in the shape and dtype of `like`."""
+    return np.eye(len(rows), like.size, rows.start, like.dtype).reshape(len(rows), *like.shape)
+
+
+def generic_array(like: Any, seed: int) -> Any:
+    """Return a fixed array in the shape and dtype of `like`, with no zero, symmetry or other pattern."""
+    random = np.random.default_rng(seed)
+    real, imag = random.uniform(0.5, 1.0, (2, *like.shape)) * random.choice([-1.0, 1.0], (2, *like.shape))
+    return np.asarray(real + 1j * imag if like.dtype.kind == "c" else real, like.dtype)[()]

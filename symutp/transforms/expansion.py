@@ -1,0 +1,118 @@
+"""Forward mode: the Taylor coefficients of a function along straight lines.
+
+The function is traced once and replayed on polynomials. It never sees them, so two forward transforms cannot confuse
+their perturbations. Where polynomials would meet polynomials, the transform of lower degree uses reverse sweeps.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from symutp import ops
+from symutp.ops.layout import is_complex
+from symutp.tracing import Program, Traced, pull_back, replay, trace, trace_for_pullback
+from symutp.tracing.graph import ACTIVE
+from symutp.tracing.polynomials import is_polynomial, pack, unpack
+from symutp.tracing.replay import peak_size
+from symutp.transforms.arguments import Function
+from symutp.transforms.chunks import generic_array, in_chunks
+
+
+class Expansion:
+    """A function of one array, ready to be expanded about `x` up to a degree.
+
+    Parameters
+    ----------
+    direction
+        The only direction that will be asked for, if there is just one. No intermediate values are kept then.
+
+    Attributes
+    ----------
+    value
+        The function's value.
+    direct
+        Whether polynomials are used, rather than reverse sweeps.
+    """
+
+    def __init__(self, function: Function, x: Any, degree: int, direction: Any = None) -> None:
+        self.function, self.x, self.degree, self._direction = function, x, degree, direction
+        free = degree > _enclosing_degree(x) and not is_polynomial(x) and not is_polynomial(direction)
+        self._kept = direction is None or not free
+        self.program = trace(lambda x: [function(x)], [x], degree=degree, keeps_values=self._kept)
+        (self.value,) = self.program.values
+        self._nests = unpack in self.program.operations
+        self.direct = free and not self._nests and not is_polynomial(self.value)
+
+    def along(self, directions: Any) -> Any:
+        """Return the coefficients of f(x + t v) for each row v of `directions`, in the shape (degree + 1, P, ...)."""
+        if not self.direct:
+            lines = [ops.stack(self._by_sweeps(directions[row])) for row in range(directions.shape[0])]
+            return ops.stack(lines, axis=1)
+        layout = (self.degree + 1, directions.shape[0])
+        base = ops.broadcast_to(self.x, shape=(1, *directions.shape))
+        higher = np.zeros((self.degree - 1, *directions.shape), directions.dtype)
+        (result,) = replay(self.program, [pack(ops.concatenate([base, directions[None], higher]))])
+        return unpack(result, layout=layout)
+
+    def highest(self, directions: Callable[[range], np.ndarray], count: int) -> Any:
+        """Return the last coefficient along each of `count` directions, which are made a range at a time."""
+        elements = (self.degree + 1) * (self.x.size + self.peak_size)
+        return in_chunks(lambda rows: self.along(directions(rows))[-1], count, elements)
+
+    @cached_property
+    def peak_size(self) -> int:
+        """The most elements that a replay holds at once."""
+        return peak_size(self.program)
+
+    @cached_property
+    def reversible(self) -> Program:
+        """The program, in a form that reverse sweeps can use."""
+        if self._kept and not self._nests:
+            return self.program
+        return trace_for_pullback(lambda x: [self.function(x)], [self.x], [self._direction])
+
+    @cached_property
+    def _tangent(self) -> Function:
+        return _linearize(self.reversible)
+
+    def _by_sweeps(self, direction: Any) -> list[Any]:
+        if self.degree == 1:
+            return [self.value, self._tangent(direction)]
+        coefficients = [self.value]
+        derivative: Function = lambda t: self.function(self.x + t * direction)  # noqa: E731
+        for order in range(1, self.degree + 1):
+            derivative = partial(_slope, derivative)
+            coefficients.append(derivative(np.finfo(self.x.dtype).dtype.type(0)) / math.factorial(order))
+        return coefficients
+
+
+def _enclosing_degree(x: Any) -> float:
+    """Return the highest degree of the polynomials on which an enclosing graph will be replayed."""
+    graphs = list(ACTIVE.get())
+    while isinstance(x, Traced):
+        graphs.append(x.graph)
+        x = x.value
+    return max((graph.degree for graph in graphs), default=0)
+
+
+def _slope(function: Function, t: Any) -> Any:
+    return _linearize(trace_for_pullback(lambda t: [function(t)], [t]))(t.dtype.type(1))
+
+
+def _linearize(program: Program) -> Function:
+    """Return the map from a perturbation of a program's input to that of its output, made of reverse sweeps."""
+    (value,) = program.values
+    if value.shape == () and not is_complex(value):
+        (gradient,) = pull_back(program, [value.dtype.type(1)])
+        if is_complex(gradient):
+            return lambda direction: ops.real(ops.sum(ops.conj(gradient) * direction))
+        return lambda direction: ops.sum(gradient * direction) if gradient.shape else gradient * direction
+    # A pullback is linear in its seed, and its own pullback is the tangent map. The seed's value does not matter, but
+    # a special one could slip past a pullback's check that it is defined.
+    transposed = trace(lambda seed: pull_back(program, [seed]), [generic_array(value, 0)])
+    return lambda direction: pull_back(transposed, [direction])[0]

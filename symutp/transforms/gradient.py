@@ -1,0 +1,123 @@
+"""Gradients, and other products of a vector with a Jacobian, by reverse mode."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from symutp.ops.layout import is_complex
+from symutp.tracing import pull_back, trace_for_pullback
+from symutp.transforms.arguments import Argnums, Function, Transformed, as_argnums, as_direction, select
+from symutp.transforms.expansion import Expansion
+from symutp.transforms.matrices import across_tie
+from symutp.transforms.series import jvp
+
+
+def grad(function: Function, argnums: Argnums = 0) -> Function:
+    """Return the gradient of a function whose value is a real scalar.
+
+    Parameters
+    ----------
+    function
+        Takes scalars, lists or arrays, and any other arguments.
+    argnums
+        The position of the argument to differentiate, or a tuple of positions.
+
+    Returns
+    -------
+    callable
+        Takes the function's arguments, and returns the gradient in the shape of the chosen one, or a tuple of such.
+        For a complex argument z it is df/d(Re z) + i df/d(Im z), the direction of steepest ascent.
+
+    Examples
+    --------
+    >>> import symutp as su
+    >>> su.grad(lambda x: x[0] * x[1] ** 2)([3.0, 2.0])
+    array([ 4., 12.])
+    """
+    return Transformed("grad", _grad, function, as_argnums(argnums))
+
+
+def value_and_grad(function: Function, argnums: Argnums = 0) -> Function:
+    """Return the function that gives a function's value and its gradient, as `grad` does, from one evaluation.
+
+    This is what ``scipy.optimize.minimize(..., jac=True)`` takes.
+
+    Examples
+    --------
+    >>> import symutp as su
+    >>> print(*su.value_and_grad(lambda x: x**3)(2.0))
+    8.0 12.0
+    """
+    return Transformed("value_and_grad", _value_and_grad, function, as_argnums(argnums))
+
+
+def vjp(function: Function) -> Function:
+    """Return the product of a vector with a function's Jacobian.
+
+    Returns
+    -------
+    callable
+        ``(x, w, *args, **kwargs) -> Jᴴ w``, where w has the shape of the function's value and the product that of x.
+        It is the gradient of Re sum(conj(w) * f(x)).
+
+    Examples
+    --------
+    >>> import symutp as su
+    >>> su.vjp(lambda x: x[0] * x)([1.0, 2.0], [0.0, 1.0])
+    array([2., 1.])
+    """
+    return Transformed("vjp", _vjp, function)
+
+
+def hvp(function: Function) -> Function:
+    """Return the product of a function's Hessian with a vector, at the cost of a few gradients.
+
+    Returns
+    -------
+    callable
+        ``(x, v, *args, **kwargs) -> H v``, as ``scipy.optimize.minimize`` takes for ``hessp``.
+
+    Examples
+    --------
+    >>> import symutp as su
+    >>> su.hvp(lambda x: x[0] * x[1] ** 2)([3.0, 2.0], [0.0, 1.0])
+    array([4., 6.])
+    """
+    return Transformed("hvp", _hvp, function)
+
+
+def _grad(function: Function, argnums: Argnums, /, *args: Any, **kwargs: Any) -> Any:
+    return _value_and_grad(function, argnums, *args, **kwargs)[1]
+
+
+def _value_and_grad(function: Function, argnums: Argnums, /, *args: Any, **kwargs: Any) -> tuple[Any, Any]:
+    restricted, inputs = select(function, argnums, args, kwargs)
+    program = trace_for_pullback(lambda *values: [restricted(*values)], inputs)
+    (value,) = program.values
+    if value.shape != ():
+        raise ValueError(
+            f"grad needs a function whose value is a scalar, but it has shape {value.shape}; sum it, pick one entry, "
+            "or use su.jacobian"
+        )
+    if is_complex(value):
+        raise TypeError("grad needs a function whose value is real; take its real part or modulus, or use su.jacobian")
+    try:
+        gradients = pull_back(program, [value.dtype.type(1)])
+    except np.linalg.LinAlgError as error:
+        alone = (select(restricted, k, inputs, {}) for k in range(len(inputs)))
+        gradients = [across_tie(Expansion(part, x, 1), error) for part, (x,) in alone]
+    if isinstance(value, np.ndarray):
+        value = value[()]
+    return value, gradients[0] if isinstance(argnums, int) else tuple(gradients)
+
+
+def _vjp(function: Function, /, x: Any, w: Any, *args: Any, **kwargs: Any) -> Any:
+    restricted, inputs = select(function, 0, (x, *args), kwargs)
+    program = trace_for_pullback(lambda x: [restricted(x)], inputs, [w])
+    return pull_back(program, [as_direction(w, program.values[0], "w")])[0]
+
+
+def _hvp(function: Function, /, x: Any, v: Any, *args: Any, **kwargs: Any) -> Any:
+    return jvp(grad(function))(x, v, *args, **kwargs)

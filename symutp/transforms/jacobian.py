@@ -1,0 +1,83 @@
+"""All first and all second derivatives."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from symutp.transforms.arguments import Argnums, Function, Transformed, as_argnums, select
+from symutp.transforms.expansion import Expansion
+from symutp.transforms.matrices import jacobian_matrix
+from symutp.transforms.tensor import tensor
+from symutp.transforms.ties import MATRIX_TIES, has_tie
+
+
+def jacobian(function: Function, argnums: Argnums = 0) -> Function:
+    """Return the Jacobian of a function: by reverse mode if it has fewer outputs than inputs, else by forward mode.
+
+    Parameters
+    ----------
+    function
+        Takes scalars, lists or arrays, and any other arguments, and returns a scalar, a list or an array.
+    argnums
+        The position of the argument to differentiate, or a tuple of positions.
+
+    Returns
+    -------
+    callable
+        Takes the function's arguments, and returns an array of shape ``(*out, *in)``, or a tuple of such. A complex
+        function of a complex argument must be holomorphic; the rows of a real one are gradients as `grad` gives them.
+
+    Examples
+    --------
+    >>> import symutp as su
+    >>> su.jacobian(lambda x: [x[0] * x[1], x[0] - x[1]])([1.0, 2.0])
+    array([[ 2.,  1.],
+           [ 1., -1.]])
+    """
+    return Transformed("jacobian", _jacobian, function, as_argnums(argnums))
+
+
+def hessian(function: Function, argnums: Argnums = 0) -> Function:
+    """Return the second derivatives of a function, by forward mode over reverse mode.
+
+    Returns
+    -------
+    callable
+        Takes the function's arguments, and returns an array of shape ``(*out, *in, *in)``. If `argnums` is a tuple, it
+        returns the blocks as a tuple of tuples.
+
+    Examples
+    --------
+    >>> import symutp as su
+    >>> su.hessian(lambda x: x[0] * x[1] ** 2)([3.0, 2.0])
+    array([[0., 4.],
+           [4., 6.]])
+    """
+    return Transformed("hessian", _hessian, function, as_argnums(argnums))
+
+
+def _jacobian(function: Function, argnums: Argnums, /, *args: Any, **kwargs: Any) -> Any:
+    restricted, inputs = select(function, argnums, args, kwargs)
+    if isinstance(argnums, int):
+        return jacobian_matrix(Expansion(restricted, inputs[0], 1))
+    return tuple(_jacobian(restricted, k, *inputs) for k in range(len(inputs)))
+
+
+def _hessian(function: Function, argnums: Argnums, /, *args: Any, **kwargs: Any) -> Any:
+    restricted, inputs = select(function, argnums, args, kwargs)
+    if not isinstance(argnums, int):
+        places = range(len(inputs))
+        return tuple(tuple(_block(restricted, row, column, inputs) for column in places) for row in places)
+    with suppress(np.linalg.LinAlgError):
+        expansion = Expansion(jacobian(restricted), inputs[0], 1)
+        if not (expansion.direct and has_tie(expansion.program, MATRIX_TIES)):
+            return jacobian_matrix(expansion)
+    # At a tie, forward mode alone determines more than the pullbacks do.
+    return tensor(restricted, 2)(inputs[0])
+
+
+def _block(function: Function, row: int, column: int, inputs: list[Any]) -> Any:
+    return _hessian(function, row, *inputs) if row == column else _jacobian(jacobian(function, row), column, *inputs)

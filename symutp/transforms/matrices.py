@@ -1,0 +1,102 @@
+"""Fill a Jacobian column by column, or row by row."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from symutp import ops
+from symutp.ops.layout import is_complex
+from symutp.tracing import pull_back
+from symutp.tracing.polynomials import pack, unpack
+from symutp.tracing.reverse import all_finite
+from symutp.tracing.sweep import Sweep
+from symutp.transforms.arguments import require_room
+from symutp.transforms.chunks import in_chunks, unit_vectors
+from symutp.transforms.expansion import Expansion
+from symutp.transforms.ties import MATRIX_TIES, has_tie, not_differentiable, predicts
+
+# Up to this many rows, a plain sweep for each is faster than one sweep on polynomials.
+_FEW_ROWS = 3
+
+
+def jacobian_matrix(expansion: Expansion) -> Any:
+    """Return the Jacobian of a first-degree expansion, by the cheaper mode that gives a right answer."""
+    x, value = expansion.x, expansion.value
+    shape = value.shape + x.shape
+    require_room(value.size * x.size, value.dtype, "the Jacobian", "su.jvp, su.vjp and su.hvp give products with it")
+    if 0 in shape:
+        return np.zeros(shape, np.result_type(x.dtype, value.dtype))
+    if is_complex(value):
+        return by_columns(expansion)
+    # Without polynomials, columns take two sweeps more than they number.
+    if is_complex(x) or value.size < x.size + (0 if expansion.direct else 3):
+        try:
+            return _by_rows(expansion)
+        except np.linalg.LinAlgError as error:
+            return across_tie(expansion, error)
+    try:
+        matrix = by_columns(expansion)
+    except np.linalg.LinAlgError:
+        return _by_rows(expansion)
+    # Forward mode multiplies an infinite slope by the zeros of the other directions; reverse mode masks them.
+    return matrix if all_finite(matrix) else _by_rows(expansion)
+
+
+def across_tie(expansion: Expansion, error: np.linalg.LinAlgError) -> Any:
+    """Return the Jacobian by forward mode after a pullback raised `error` at a tie, or raise that error.
+
+    The adjoints of tied eigenvectors do not determine the gradient of Q f(Λ) Qᵀ, but its series along each axis do.
+    """
+    if expansion.direct and not is_complex(expansion.x) and has_tie(expansion.program, MATRIX_TIES):
+        try:
+            return by_columns(expansion)
+        except np.linalg.LinAlgError:
+            raise error from None
+    raise error
+
+
+def by_columns(expansion: Expansion) -> Any:
+    """Return the Jacobian by forward mode."""
+    x, value = expansion.x, expansion.value
+    columns = expansion.highest(partial(unit_vectors, like=x), x.size).reshape(x.size, value.size)
+    matrix = ops.transpose(columns).copy()
+
+    def product(direction: np.ndarray) -> Any:
+        return ops.sum(matrix * direction.ravel(), axis=1).reshape(value.shape)
+
+    if is_complex(x) and not predicts(expansion, product):
+        raise ValueError(
+            "the function is not holomorphic, so it has no complex Jacobian; differentiate with respect to the real "
+            "and imaginary parts of its argument, or use su.jvp or su.vjp"
+        )
+    if expansion.direct and has_tie(expansion.program) and not predicts(expansion, product):
+        raise not_differentiable(1)
+    return _shaped(matrix, expansion)
+
+
+def _by_rows(expansion: Expansion) -> Any:
+    value = expansion.value
+    if expansion.direct and value.size > _FEW_ROWS and not has_tie(expansion.program, MATRIX_TIES):
+        matrix = in_chunks(partial(_sweep_together, expansion), value.size, expansion.peak_size)
+        if all_finite(matrix):
+            return _shaped(matrix, expansion)
+    seeds = (unit_vectors(range(row, row + 1), value)[0] for row in range(value.size))
+    rows = [pull_back(expansion.reversible, [seed])[0] for seed in seeds]
+    return rows[0] if value.shape == () else _shaped(ops.stack(rows), expansion)
+
+
+def _sweep_together(expansion: Expansion, rows: range) -> Any:
+    """Return rows of the Jacobian from one sweep, whose seeds are the directions of a constant polynomial."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        (bar,) = Sweep(expansion.program).run([pack(unit_vectors(rows, expansion.value)[None])])
+    if bar is None:
+        return np.zeros((len(rows), *expansion.x.shape), expansion.x.dtype)
+    return unpack(bar, layout=(1, len(rows)))[0].copy()
+
+
+def _shaped(matrix: Any, expansion: Expansion) -> Any:
+    shape = expansion.value.shape + expansion.x.shape
+    return matrix.reshape(shape) if shape else matrix[(0,) * matrix.ndim]
