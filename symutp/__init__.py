@@ -10,7 +10,10 @@ from symutp import ops as _ops  # noqa: F401
 from symutp._generated import elementary as _elementary
 from symutp._generated.elementary import *  # noqa: F403
 from symutp.core import UTPM
+from symutp.core import registry as _registry
 from symutp.ops import conj, imag, real, sum
+
+_registry.PROVIDERS.extend(["symutp.surface", "symutp.linalg"])
 
 abs = _elementary.absolute
 conjugate = conj
@@ -18,6 +21,11 @@ conjugate = conj
 # Names that are imported at their first use, by the module that holds them, so that `import symutp` stays quick.
 # A name listed under "symutp" is a public submodule. Editors and type checkers find them all in the block below.
 _LAZY: dict[str, str] = {
+    "symutp": "linalg",
+    "symutp.linalg": (
+        "cho_solve cholesky det dot eig eigh eigvals eigvalsh expm inv logdet logm lstsq lu matmul matrix_power norm "
+        "outer pinv qr slogdet solve solve_triangular sqrtm svdvals trace"
+    ),
     "symutp.transforms": (
         "check_derivatives derivative grad hessian hvp jacobian jvp partial taylor tensor value_and_grad vjp"
     ),

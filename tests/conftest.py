@@ -14,6 +14,8 @@ def pytest_configure(config):
     directory = tempfile.mkdtemp(prefix="symutp-tests-")
     patch = pytest.MonkeyPatch()
     patch.setenv("SYMUTP_CACHE_DIR", directory)
+    # The workers fill the cores already, and idle threads of BLAS would spin against them.
+    patch.setenv("OPENBLAS_NUM_THREADS", "1")
     # Subprocesses test this checkout too, wherever they start.
     patch.setenv("PYTHONPATH", str(config.rootpath), prepend=os.pathsep)
     config.add_cleanup(patch.undo)

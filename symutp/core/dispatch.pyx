@@ -6,6 +6,7 @@ from cpython.object cimport Py_EQ, Py_NE, PyTypeObject
 from cpython.type cimport PyType_Modified
 
 import numbers
+import sys
 
 import numpy as np
 
@@ -113,6 +114,8 @@ cdef class Operation:
             elif isinstance(operand, Array):
                 polynomial = True
             elif not is_operand(operand):
+                if hasattr(operand, "free_symbols") and hasattr(self, "symbolic"):
+                    return self.symbolic(*operands)
                 return self.apply(tuple([as_operand(each) for each in operands]), params)
         if innermost is not None:
             return innermost.record(self, operands, {} if params is None else params)
@@ -132,6 +135,22 @@ cdef class Operation:
 
     def __reduce__(self):
         return registry.find_operation, (self.name,)
+
+
+cdef void refuse_scipy() except *:
+    """SciPy offers no hook, and converts its arguments in ways whose errors do not name the way out."""
+    frame, caller = sys._getframe(), None
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(("numpy.", "scipy.", "symutp.")):
+        decorated = frame.f_locals.get("f")
+        for module, name in [
+            (frame.f_globals["__name__"], frame.f_code.co_name),
+            (getattr(decorated, "__module__", None) or "", getattr(decorated, "__name__", "")),
+        ]:
+            if module.startswith(("scipy.linalg", "scipy.special")):
+                caller = f"{module.split('.')[1]}.{name}"
+        frame = frame.f_back
+    if caller is not None:
+        raise TypeError(f"scipy.{caller} would drop the derivatives. Write su.{caller} instead.")
 
 
 cdef object call(object original, tuple operands):
@@ -221,6 +240,7 @@ cdef class Array:
         # An array of objects is what lets np.array([x[0] * x[1], 2.0]) keep its derivatives.
         if dtype is not None and np.dtype(dtype) != object:
             raise TypeError(DROPS_DERIVATIVES)
+        refuse_scipy()
         entries = np.empty(self.shape, object)
         for index in np.ndindex(self.shape):
             entries[index] = self[index] if index else self
@@ -275,6 +295,8 @@ cdef class Array:
         (out,) = options.pop("out", (None,))
         if method != "__call__":
             result = registry.implementation((ufunc, method))(*inputs, **options)
+        elif ufunc.signature is not None and options:
+            result = registry.implementation(ufunc)(*inputs, **options)
         elif options:
             raise TypeError(f"{ufunc.__name__} of a differentiated value takes `out`, but not {', '.join(options)}")
         else:

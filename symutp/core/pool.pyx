@@ -111,12 +111,12 @@ os.register_at_fork(before=stop_workers, after_in_child=stop_workers)
 
 
 cdef int run_shared(
-    Task task, void* context, Py_ssize_t count, double cost, size_t scratch_bytes, char* scratch
+    Task task, void* context, Py_ssize_t count, double cost, size_t scratch_bytes, char* scratch, bint alone
 ) except -1:
     cdef Py_ssize_t threads = 1, start = 0, span
     cdef int flags = 0
     cdef Job job
-    if count * cost >= 2 * WORK_PER_THREAD:
+    if not alone and count * cost >= 2 * WORK_PER_THREAD:
         threads = min(<Py_ssize_t>settings.thread_count(), count, <Py_ssize_t>(count * cost / WORK_PER_THREAD))
     span = threads * max(1, <Py_ssize_t>(WORK_BETWEEN_SIGNALS / cost))
     while start < count:
@@ -137,7 +137,7 @@ cdef int run_shared(
     return flags
 
 
-cdef int run_items(Task task, void* context, Py_ssize_t count, double cost, size_t scratch_bytes) except -1:
+cdef int run(Task task, void* context, Py_ssize_t count, double cost, size_t scratch_bytes, bint alone) except -1:
     cdef char[STACK_SCRATCH + ALIGNMENT] stack
     cdef char* memory = stack
     cdef Py_ssize_t index
@@ -148,10 +148,18 @@ cdef int run_items(Task task, void* context, Py_ssize_t count, double cost, size
             raise MemoryError(f"no room for {scratch_bytes} bytes of scratch")
     try:
         if count * cost >= RELEASE_GIL_FROM:
-            return run_shared(task, context, count, cost, scratch_bytes, aligned(memory))
+            return run_shared(task, context, count, cost, scratch_bytes, aligned(memory), alone)
         for index in range(count):
             flags |= task(context, index, aligned(memory))
         return flags
     finally:
         if scratch_bytes > STACK_SCRATCH:
             free(memory)
+
+
+cdef int run_items(Task task, void* context, Py_ssize_t count, double cost, size_t scratch_bytes) except -1:
+    return run(task, context, count, cost, scratch_bytes, False)
+
+
+cdef int run_items_alone(Task task, void* context, Py_ssize_t count, double cost, size_t scratch_bytes) except -1:
+    return run(task, context, count, cost, scratch_bytes, True)

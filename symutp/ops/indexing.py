@@ -6,11 +6,12 @@ import operator
 from typing import Any
 
 import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import NDArray
 
 from symutp.core import UTPM, Operation, Tracer, as_operand, implements
 from symutp.ops.layout import as_coefficients, common_axes, is_complex, shape_of, with_rank
-from symutp.ops.shapes import Shape, linear, reshape
+from symutp.ops.shapes import Shape, linear, reshape, transpose
 
 _EVERY = slice(None)
 _BASIC = (int, slice, type(None), type(Ellipsis))
@@ -145,6 +146,28 @@ scatter: Operation = Operation(
     "scatter", _scatter, _scatter, lambda bar, *_, index, shape: (getitem(bar, index=index),)
 )
 """`scatter(values, index=, shape=)` adds `values` into zeros: the transpose of `getitem`."""
+
+
+def _spread_diagonal(bar: Any, given: Shape, offset: int) -> Any:
+    steps = np.arange(bar.shape[-1])
+    return scatter(bar, index=(..., steps + max(-offset, 0), steps + max(offset, 0)), shape=given)
+
+
+def _last_diagonal(x: Any, offset: int) -> Any:
+    return np.diagonal(x, offset, -2, -1)
+
+
+_diagonal = linear("diagonal", _last_diagonal, _last_diagonal, _spread_diagonal, view=True)
+
+
+@implements(np.diagonal)
+def diagonal(a: Any, offset: int = 0, axis1: int = 0, axis2: int = 1) -> Any:
+    """Return a read-only view of a diagonal in two axes, as `numpy.diagonal` does."""
+    a = as_operand(a)
+    axes = normalize_axis_tuple((axis1, axis2), len(shape_of(a)))
+    order = [*(axis for axis in range(a.ndim) if axis not in axes), *axes]
+    return _diagonal(a if order == sorted(order) else transpose(a, order), offset=operator.index(offset))
+
 
 assigned = Operation("assigned", _assign_plain, _assign_series, _assign_pullback)
 """`assigned(x, value, index=)` is a copy of `x` after `x[index] = value`."""

@@ -29,16 +29,43 @@ def _transpose(self: Array, *axes: Any) -> Any:
     return shapes.transpose(self, axes[0] if len(axes) == 1 else axes or None)
 
 
+def _sort(self: Array, axis: int = -1, kind: Any = None) -> None:
+    """Sort in place."""
+    self[...] = np.sort(self, axis)
+
+
+def _tolist(self: Array) -> Any:
+    """Return the entries in nested lists. They keep their derivatives."""
+    return [_tolist(row) for row in self] if self.ndim else self
+
+
+def _item(self: Array, *index: int) -> Any:
+    """Return one entry, which keeps its derivatives."""
+    return self[index] if len(index) > 1 else shapes.reshape(self, -1)[index] if index else shapes.reshape(self, ())
+
+
+_SAME_AS_FUNCTIONS = (
+    "all any argmax argmin argsort clip conjugate cumprod cumsum diagonal dot max mean min nonzero prod ravel repeat "
+    "round searchsorted squeeze std sum swapaxes take trace var"
+)
+
 _ATTRIBUTES = {
     "T": property(shapes.transpose),
-    "mT": property(lambda self: shapes.swapaxes(self, -1, -2), doc="The last two axes exchanged."),
+    "mT": property(shapes.matrix_transpose),
     "real": property(parts.real, doc="The real part."),
     "imag": property(parts.imag, doc="The imaginary part."),
     "reshape": _reshape,
     "transpose": _transpose,
     "astype": parts.astype,
     "conj": _through_numpy(np.conjugate),
-    **{function.__name__: _through_numpy(function) for function in (np.conjugate, np.sum, np.swapaxes)},
+    "flatten": lambda self, order="C": shapes.reshape(self, -1, order).copy(),
+    "flat": property(lambda self: shapes.broadcast_to(shapes.reshape(self, -1), self.size), doc="A read-only vector."),
+    "fill": lambda self, value: self.__setitem__(..., value),
+    "sort": _sort,
+    "tolist": _tolist,
+    "item": _item,
+    "__round__": lambda self, decimals=0: np.round(self, decimals),
+    **{name: _through_numpy(getattr(np, name)) for name in _SAME_AS_FUNCTIONS.split()},
 }
 
 for _name, _attribute in _ATTRIBUTES.items():

@@ -22,7 +22,7 @@ def _coefficientwise(
 
 
 real = _coefficientwise("real", np.real, lambda bar, _: bar, view=True)
-imag = _coefficientwise("imag", np.imag, lambda bar, x: 1j * bar if is_complex(x) else None, view=True)
+imag = _coefficientwise("imag", np.imag, lambda bar, x: bar * 1j if is_complex(x) else None, view=True)
 conj: Operation = _coefficientwise("conj", np.conjugate, lambda bar, _: conj(bar))
 _cast = _coefficientwise("astype", lambda x, dtype: np.asarray(x).astype(dtype)[()], lambda bar, _: bar)
 

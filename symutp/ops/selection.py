@@ -11,6 +11,14 @@ from symutp.core import UTPM, Array, Operation, as_operand, implements
 from symutp.ops.layout import broadcast_operands, common_axes, result_type, shape_of, with_rank
 
 
+def disagreement(name: str) -> ValueError:
+    """Return the error for a question about base values that has no single answer."""
+    return ValueError(
+        f"{name} has different answers at the base points of different directions; "
+        "evaluate those directions one at a time"
+    )
+
+
 def predicate(function: Callable[..., Any]) -> Operation:
     """Make NumPy's elementwise `function` answer for base values, with one plain result for all directions."""
 
@@ -19,10 +27,7 @@ def predicate(function: Callable[..., Any]) -> Operation:
         ndim = len(np.broadcast_shapes(*map(shape_of, operands)))
         answers = function(*(with_rank(x.data, ndim)[0] if isinstance(x, UTPM) else x for x in operands))
         if len(answers) > 1 and (answers != answers[0]).any():
-            raise ValueError(
-                f"{function.__name__} has different answers at the base points of different directions; "
-                "evaluate those directions one at a time"
-            )
+            raise disagreement(function.__name__)
         return answers[0]
 
     return implements(function)(Operation(function.__name__, function, taylor, None))
@@ -48,7 +53,9 @@ _where: Operation = Operation("where", lambda *operands: np.where(*operands)[()]
 
 
 @implements(np.where)
-def where(condition: Any, x: Any, y: Any) -> Any:
+def where(condition: Any, x: Any = None, y: Any = None) -> Any:
     """Take `x` where `condition` holds and `y` elsewhere, as `numpy.where` does."""
     condition = as_operand(condition)
+    if x is None and y is None:
+        return np.nonzero(condition)
     return _where(condition != 0 if isinstance(condition, Array) and condition.dtype != bool else condition, x, y)

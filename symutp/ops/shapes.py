@@ -113,6 +113,15 @@ def swapaxes(a: Any, axis1: int, axis2: int) -> Any:
     return _transpose(a, axes=tuple(order))
 
 
+@implements(np.matrix_transpose, np.linalg.matrix_transpose)
+def matrix_transpose(x: Any) -> Any:
+    """Exchange the last two axes, as `numpy.matrix_transpose` does."""
+    ndim = len(shape_of(x))
+    if ndim < 2:
+        raise ValueError(f"expected a matrix or a stack of them, not an array of shape {shape_of(x)}")
+    return _transpose(x, axes=(*range(ndim - 2), ndim - 1, ndim - 2))
+
+
 @implements(np.broadcast_to)
 def broadcast_to(array: Any, shape: int | Sequence[int]) -> Any:
     """Return a read-only view of a larger shape, as `numpy.broadcast_to` does."""

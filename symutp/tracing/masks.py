@@ -3,6 +3,7 @@
 The branch that `where` did not take has a zero adjoint, and may have an infinite or undefined derivative. Their product
 must be zero. It must not be zero when the adjoint merely has the value zero, as for cos(sqrt(x)) at 0, whose slope is
 -1/2. So a first sweep finds the entries that are *live*, by structure alone, and a second one discards the others.
+A decomposition is told which of its vectors are live, since only those must not belong to tied values.
 """
 
 from __future__ import annotations
@@ -13,27 +14,30 @@ from typing import Any
 import numpy as np
 
 from symutp import ops
-from symutp.core import Array
+from symutp.core import UTPM, Array
 from symutp.core.elementwise import Elementwise
 from symutp.tracing.graph import Node, Program
+from symutp.tracing.polynomials import is_polynomial
 from symutp.tracing.sweep import Sweep
 
 _SELECTING = {"maximum", "minimum"}
 _ENTRYWISE = {"real", "imag", "conj", "astype"}
 # Their pullbacks only move and add entries, so they carry weights that are positive exactly where an entry is live.
-_MOVING = {"where", "sum", "concatenate", "stack", "scatter", "assigned"}
+_MOVING = {"where", "sum", "concatenate", "stack", "scatter", "assigned", "cumsum"}
 
 
 def masked_sweep(program: Program, seeds: Sequence[Any]) -> list[Any]:
     """Return what `Sweep.run` does, with no contribution from entries that are not live."""
     liveness = _Liveness(program)
     liveness.run([_seed_weights(seed) for seed in seeds])
-    return _Masked(program, liveness.masks).run(seeds)
+    return _Masked(program, liveness.masks, liveness.live).run(seeds)
 
 
 def _seed_weights(seed: Any) -> Any:
     if seed is None:
         return None
+    if isinstance(seed, UTPM):
+        return _weights((seed.data != 0).any(axis=(0, 1)))
     return np.ones(seed.shape) if isinstance(seed, Array) else _weights(seed != 0)
 
 
@@ -48,15 +52,18 @@ class _Liveness(Sweep):
         super().__init__(program)
         self.folds = False
         self.masks: dict[int, list[Any]] = {}
+        self.live: dict[int, Any] = {}
 
     def pull(self, slot: int, node: Node, bar: Any, wanted: tuple[bool, ...]) -> Sequence[Any]:
         op = node.op
         assert op is not None  # sources have no pullback
+        if getattr(op, "uses_liveness", False):
+            self.live[slot] = bar
         if op.name in _SELECTING:
             masks = [share if share is None else share != 0 for share in super().pull(slot, node, bar, wanted)]
         elif isinstance(op, Elementwise) or op.name in _ENTRYWISE:
             masks = [bar != 0] * len(wanted)
-        elif op.name in _MOVING or op.view:
+        elif op.name in _MOVING or op.view or (op.name == "take_ranked" and not is_polynomial(node.operands[1])):
             return super().pull(slot, node, bar, wanted)
         else:
             return [
@@ -68,11 +75,14 @@ class _Liveness(Sweep):
 
 
 class _Masked(Sweep):
-    def __init__(self, program: Program, masks: dict[int, list[Any]]) -> None:
+    def __init__(self, program: Program, masks: dict[int, list[Any]], live: dict[int, Any]) -> None:
         super().__init__(program)
         self._masks = masks
+        self._live = live
 
     def pull(self, slot: int, node: Node, bar: Any, wanted: tuple[bool, ...]) -> Sequence[Any]:
+        if slot in self._live:
+            node = node._replace(params={**node.params, "live": self._live[slot]})
         shares = super().pull(slot, node, bar, wanted)
         if slot not in self._masks:
             return shares

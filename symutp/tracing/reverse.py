@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from symutp.core import OPERATIONS, UTPM, Operation
+from symutp.core import OPERATIONS, UTPM
+from symutp.ops import all_finite
 from symutp.tracing.graph import ACTIVE, Program
 from symutp.tracing.masks import masked_sweep
 from symutp.tracing.polynomials import is_polynomial, unpack
@@ -16,9 +17,6 @@ from symutp.tracing.sweep import Sweep
 from symutp.tracing.traced import trace
 
 _WHERE = OPERATIONS["where"]
-
-all_finite = Operation("all_finite", lambda x: np.isfinite(x).all(), lambda x: np.isfinite(x.data).all(), None)
-"""Whether every coefficient of every entry is finite."""
 
 
 def trace_for_pullback(
@@ -42,11 +40,18 @@ def pull_back(program: Program, seeds: Sequence[Any]) -> list[Any]:
         if _WHERE in program.operations and any(graph.degree or not graph.guarded for graph in ACTIVE.get()):
             bars = masked_sweep(program, seeds)
         else:
-            bars = Sweep(program).run(seeds)
-            if not all(bar is None or all_finite(bar) for bar in bars):
-                bars = masked_sweep(program, seeds)
+            bars = _unmasked_sweep(program, seeds) or masked_sweep(program, seeds)
     inputs = [program.nodes[slot].result for slot in program.inputs]
     return [_complete(bar, value) for bar, value in zip(bars, inputs, strict=True)]
+
+
+def _unmasked_sweep(program: Program, seeds: Sequence[Any]) -> list[Any] | None:
+    """Return the adjoints, or None if an infinite derivative or a tie may have come from entries that nothing reads."""
+    try:
+        bars = Sweep(program).run(seeds)
+    except np.linalg.LinAlgError:
+        return None
+    return bars if all(bar is None or all_finite(bar) for bar in bars) else None
 
 
 def _complete(bar: Any, value: Any) -> Any:

@@ -133,6 +133,11 @@ class Traced(Tracer):
         self.value = self.copy()
         self.graph, self.level, self.slot = graph, graph.level, graph.source(self.value)
 
+    def beside(self, constant: np.ndarray) -> Self:
+        """Return a constant as a value of this trace, so that traced values can be written into it."""
+        self.graph.require_open()
+        return self.at(self.graph, self.graph.source(constant), constant)
+
     def lend(self) -> Any:
         """Return the value, and see to it that no later assignment changes what was returned."""
         if self.view is None:

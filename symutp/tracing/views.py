@@ -28,7 +28,7 @@ class View:
         self.params = params
         self.root: Any = above.root if above else parent
         self.seen: int = self.root.slot
-        self.writable: bool = op.name != "broadcast_to" and (above is None or above.writable)
+        self.writable: bool = op.name not in ("broadcast_to", "diagonal") and (above is None or above.writable)
         self.part: Operation | None = op if op in _PARTS and parent.dtype.kind == "c" else getattr(above, "part", None)
         self._positions: np.ndarray | None = None
 
@@ -40,7 +40,7 @@ class View:
     def write(self, index: Any, value: Any) -> None:
         """Assign to entries of the view, by assigning to the root."""
         if not self.writable:
-            raise ValueError("assignment destination is a read-only broadcast; copy it first")
+            raise ValueError("assignment destination is a read-only broadcast or diagonal; copy it first")
         where = self._coordinates(index)
         if self.part is ops.real:
             value = value + 1j * ops.imag(self.root[where])

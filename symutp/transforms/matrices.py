@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from symutp import ops
+from symutp.ops import all_finite
 from symutp.ops.layout import is_complex
 from symutp.tracing import pull_back
 from symutp.tracing.polynomials import pack, unpack
-from symutp.tracing.reverse import all_finite
 from symutp.tracing.sweep import Sweep
 from symutp.transforms.arguments import require_room
 from symutp.transforms.chunks import in_chunks, unit_vectors

@@ -29,10 +29,7 @@ def _tolerance(values: Any) -> Any:
 
 
 def _has_close_pair(values: Any) -> Any:
-    if values.dtype.kind != "c":
-        return np.any(np.diff(np.sort(values), axis=-1) <= _tolerance(values))
-    close = np.abs(values[..., :, None] - values[..., None, :]) <= _tolerance(values)[..., None]
-    return np.any(np.triu(close, 1))
+    return np.any(abs(np.diff(values, axis=-1)) <= _tolerance(values))
 
 
 def _has_small_entry(values: Any) -> Any:
@@ -49,7 +46,6 @@ def _agree(predicted: Any, series: Any) -> Any:
 
 has_close_pair = _test("has_close_pair", _has_close_pair)
 has_small_entry = _test("has_small_entry", _has_small_entry)
-has_small_pivot = _test("has_small_pivot", lambda r: _has_small_entry(np.diagonal(r, axis1=-2, axis2=-1)))
 has_equal_entry = _test("has_equal_entry", lambda a, b: np.any(a == b))
 agree = _test("agree", _agree)
 
@@ -68,15 +64,12 @@ def _singular_values_tie(node: Node) -> bool:
 
 Tests = dict[str, Callable[[Node], Any]]
 
-MATRIX_TIES: Tests = {
-    **dict.fromkeys(("eigh", "eigvalsh", "eig", "eigvals"), _eigenvalues_tie),
-    **dict.fromkeys(("svd", "svdvals"), _singular_values_tie),
-    "qr": lambda node: has_small_pivot(_result(node, 1)),
-}
+MATRIX_TIES: Tests = {"eigh": _eigenvalues_tie, "svd": _singular_values_tie}
 ALL_TIES: Tests = {
     **MATRIX_TIES,
-    **dict.fromkeys(("absolute", "sign", "hypot"), lambda node: has_equal_entry(node.result, 0.0)),
+    **dict.fromkeys(("absolute", "sign", "hypot", "length"), lambda node: has_equal_entry(node.result, 0.0)),
     **dict.fromkeys(("maximum", "minimum"), lambda node: has_equal_entry(*node.operands)),
+    "take_ranked": lambda node: has_close_pair(np.sort(node.operands[1])),
 }
 
 
@@ -101,6 +94,6 @@ def not_differentiable(order: int) -> np.linalg.LinAlgError:
     """Return the error for a tie that different directions split differently."""
     return np.linalg.LinAlgError(
         f"the function has no derivative of order {order} here: it is at a tie (repeated eigenvalues or singular "
-        "values, a singular QR factor, or a kink of abs or maximum) that different directions split differently; use "
+        "values, or a kink of abs or maximum) that different directions split differently; use "
         "a symmetric function of the tied values, or su.taylor for the one-sided series along one direction"
     )

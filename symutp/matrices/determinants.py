@@ -1,0 +1,146 @@
+"""Determinants and their logarithms."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symutp import ops
+from symutp.core import UTPM, Array, Operation, implements
+from symutp.matrices import primitives
+from symutp.matrices.arguments import as_matrices
+from symutp.matrices.errors import MatrixError, named
+from symutp.matrices.primitives import adjoint, identity_like, matmul
+from symutp.ops.layout import is_complex
+
+# A determinant is a polynomial, but its logarithm has a pole where the matrix turns singular, so coefficients that
+# come through the logarithm cancel. The block of the smallest singular values is therefore expanded without division.
+_SIZE_BY_MINORS = 8
+
+
+class SlogdetResult(NamedTuple):
+    """The determinant is ``sign * exp(logabsdet)``."""
+
+    sign: Any
+    logabsdet: Any
+
+
+def _log_value(a: Any) -> Any:
+    sign, logarithm = np.linalg.slogdet(a)
+    return logarithm + 1j * np.angle(sign) if is_complex(a) else logarithm
+
+
+def _log_series(a: UTPM) -> UTPM:
+    """Integrate Jacobi's formula (log det A)' = tr(A⁻¹ A'), both sides times t."""
+    powers = np.arange(len(a.data), dtype=np.finfo(a.dtype).dtype).reshape(-1, *(1,) * (a.ndim - 1))
+    data = ops.sum(primitives.inv(a).mT * UTPM(a.data * powers[..., None, None]), axis=(-2, -1)).data
+    data[1:] /= powers[1:]
+    data[0] = _log_value(a.data[0])
+    return UTPM(data)
+
+
+def _log_pullback(bar: Any, _result: Any, operands: tuple[Any], _wanted: Any) -> tuple[Any]:
+    try:
+        return (bar[..., None, None] * adjoint(primitives.inv(operands[0])),)
+    except MatrixError as error:
+        raise MatrixError("logdet", error.args[1]) from None
+
+
+_log = Operation("logdet", _log_value, _log_series, _log_pullback)
+"""log |det A| of a real matrix, and the principal log det A of a complex one."""
+
+
+def _sign(a: Any) -> Any:
+    return np.linalg.slogdet(a)[0]
+
+
+@implements(np.linalg.slogdet)
+@named
+def slogdet(a: Any) -> SlogdetResult:
+    """Return the sign and the logarithm of the modulus of the determinant, as `numpy.linalg.slogdet` does."""
+    a = as_matrices(a, square=True)
+    if not isinstance(a, Array):
+        return SlogdetResult(*np.linalg.slogdet(a))
+    logarithm = _log(a)
+    sign = ops.exp(1j * ops.imag(logarithm)) if is_complex(a) else ops.at_base(a, function=_sign)
+    return SlogdetResult(sign, ops.real(logarithm))
+
+
+@named
+def logdet(a: Any) -> Any:
+    """Return log(det(a)) without overflow. Like `numpy.log`, it is NaN where a real determinant is negative."""
+    a = as_matrices(a, square=True)
+    return _log(a) if is_complex(a) else _log(a) * ops.at_base(a, function=_one_or_nan)
+
+
+def _one_or_nan(a: Any) -> Any:
+    return np.where(_sign(a) < 0, np.nan, 1).astype(a.dtype)
+
+
+@functools.cache
+def _expansions(size: int) -> list[tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.float32]]]:
+    """For each row from the second on: the columns of every minor that ends there, its own minors, and their signs."""
+    tables = []
+    for order in range(2, size + 1):
+        smaller = {columns: place for place, columns in enumerate(itertools.combinations(range(size), order - 1))}
+        minors = list(itertools.combinations(range(size), order))
+        without = [[smaller[columns[:j] + columns[j + 1 :]] for j in range(order)] for columns in minors]
+        tables.append((np.array(minors), np.array(without), np.float32(-1) ** np.arange(order, dtype="f")[::-1]))
+    return tables
+
+
+def _by_minors(a: Any) -> Any:
+    minors = a[..., 0, :]
+    for row, (columns, without, signs) in enumerate(_expansions(a.shape[-1]), 1):
+        minors = ops.sum(a[..., row, :][..., columns] * signs * minors[..., without], axis=-1)
+    return minors[..., 0].copy()
+
+
+def _by_products(a: Any) -> Any:
+    """R. S. Bird's division-free algorithm (Information Processing Letters 111, 2011), in O(n⁴) operations."""
+    size, identity = a.shape[-1], identity_like(a)
+    above, product = np.tri(size, k=-1, dtype=identity.dtype).T, a
+    for _ in range(size - 1):
+        trailing = ops.sum(above * ops.diagonal(product, 0, -2, -1)[..., None, :], axis=-1)
+        product = matmul(above * product - identity * trailing[..., None], a)
+    return (-1) ** (size - 1) * product[..., 0, 0]
+
+
+def _singular_bases(a: Any) -> tuple[Any, Any, Any]:
+    u, _, vh = np.linalg.svd(np.where(np.isfinite(a), a, 0))
+    return adjoint(u), adjoint(vh), _sign(u) * _sign(vh)
+
+
+def _nullity(a: Any) -> Any:
+    return np.max(a.shape[-1] - np.linalg.matrix_rank(np.where(np.isfinite(a), a, 0)), initial=0)
+
+
+@implements(np.linalg.det)
+def det(a: Any) -> Any:
+    """Return the determinant, as `numpy.linalg.det` does. The matrix may be singular.
+
+    Examples
+    --------
+    >>> import numpy as np, symutp as su
+    >>> print(su.det(su.UTPM.variable([[1, 3], [2, 6]], degree=2, direction=np.eye(2))))
+    0 + 7 t + 1 t^2 + O(t^3)
+    """
+    a = as_matrices(a, square=True)
+    size = a.shape[-1]
+    if not isinstance(a, Array):
+        return np.linalg.det(a)
+    if size <= 2:
+        return _by_minors(a) if size else ops.sum(a, axis=(-2, -1)) + 1
+    left, right, factor = ops.at_base(a, function=_singular_bases)
+    b = matmul(matmul(left, a), right)
+    if size > _SIZE_BY_MINORS:
+        split = size - max(_SIZE_BY_MINORS, int(ops.decide(a, function=_nullity)))
+        leading = b[..., :split, :split]
+        factor = factor * ops.exp(_log(leading))
+        b = b[..., split:, split:] - matmul(b[..., split:, :split], primitives.solve(leading, b[..., :split, split:]))
+    value = factor * (_by_minors(b) if b.shape[-1] <= _SIZE_BY_MINORS else _by_products(b))
+    return ops.with_base(value, ops.at_base(a, function=np.linalg.det))

@@ -1,0 +1,116 @@
+"""Norms of vectors and of matrices."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
+
+from symutp import ops
+from symutp.core import UTPM, Array, Operation, implements
+from symutp.matrices.arguments import as_floating
+from symutp.matrices.spectral import svdvals
+from symutp.ops.layout import is_complex
+from symutp.ops.singular import factor_out_zero, leading_order
+
+
+def _squares(x: Any) -> Any:
+    return ops.square(ops.real(x)) + ops.square(ops.imag(x)) if is_complex(x) else ops.square(x)
+
+
+def _scaled_length(*entries: UTPM) -> UTPM:
+    x = ops.stack(entries, -1)
+    scale = abs(x.data[0]).max(axis=-1, keepdims=True)
+    scale[(scale == 0) | ~np.isfinite(scale)] = 1
+    return UTPM(ops.sqrt.regular(ops.sum(_squares(UTPM(x.data / scale)), axis=-1)).data * scale[..., 0])
+
+
+def _careful_series(x: UTPM) -> UTPM:
+    entries = [entry.reshape(len(entry), 1, -1) for entry in np.moveaxis(x.data, -1, 0)]
+    base = np.hypot.reduce(abs(x.data[0]), axis=-1).ravel()
+    data = factor_out_zero(_scaled_length, entries, 1, base)
+    data[:, :, leading_order(*entries) == len(data)] = 0
+    return UTPM(data.reshape(x.data.shape[:-1]))
+
+
+_careful_length = Operation(
+    "length",
+    lambda x: np.hypot.reduce(abs(x), axis=-1),
+    _careful_series,
+    lambda bar, result, operands, _: (bar[..., None] * (operands[0] / result[..., None]),),
+)
+"""The Euclidean length along the last axis, where the sum of squares vanishes or leaves the range of its dtype."""
+
+
+def _length(x: Any, axes: tuple[int, ...]) -> Any:
+    with np.errstate(all="ignore"):
+        total = ops.sum(_squares(x), axis=axes)
+        base, margin = ops.constant_part(total), float(np.finfo(total.dtype).eps) ** -2
+        if x.size == 0 or ops.all_finite(margin * base + margin / base):
+            return ops.sqrt(total)
+    kept = [axis for axis in range(x.ndim) if axis not in axes]
+    return _careful_length(ops.transpose(x, [*kept, *axes]).reshape(*total.shape, -1))
+
+
+def _of_vectors(x: Any, ord: Any, axes: tuple[int, ...]) -> Any:
+    if isinstance(ord, str):
+        raise ValueError(f"expected a number as the order of a vector norm, not {ord!r}")
+    if ord is None or ord == 2:
+        return _length(x, axes)
+    if abs(ord) == np.inf:
+        return (np.max if ord > 0 else np.min)(abs(x), axis=axes)
+    if ord == 0:
+        return ops.sum(abs(ops.sign(x)), axis=axes)
+    return ops.sum(abs(x), axis=axes) if ord == 1 else ops.sum(abs(x) ** ord, axis=axes) ** (1 / ord)
+
+
+def _of_matrices(x: Any, ord: Any, axes: tuple[int, ...]) -> Any:
+    if ord in (None, "fro", "f"):
+        return _length(x, axes)
+    x = ops.transpose(x, [*(axis for axis in range(x.ndim) if axis not in axes), *axes])
+    if ord in (2, -2, "nuc"):
+        return ops.sum(svdvals(x), axis=-1) if ord == "nuc" else svdvals(x)[..., 0 if ord == 2 else -1]
+    if ord not in (1, -1, np.inf, -np.inf):
+        raise ValueError(f"expected 'fro', 'nuc', ±1, ±2 or ±inf as the order of a matrix norm, not {ord!r}")
+    return (np.max if ord > 0 else np.min)(ops.sum(abs(x), axis=-2 if abs(ord) == 1 else -1), axis=-1)
+
+
+def _reduced(norm_of: Any, x: Any, ord: Any, axes: tuple[int, ...], keepdims: bool) -> Any:
+    result = norm_of(x, ord, axes)
+    return ops.reshape(result, [1 if axis in axes else n for axis, n in enumerate(x.shape)]) if keepdims else result
+
+
+@implements(np.linalg.norm)
+def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+    """Return a norm of vectors or of matrices, as `numpy.linalg.norm` does."""
+    x = as_floating(x)
+    if not isinstance(x, Array):
+        return np.linalg.norm(x, ord, axis, keepdims)
+    axes = tuple(range(x.ndim)) if axis is None else normalize_axis_tuple(axis, x.ndim)
+    if len(axes) not in (1, 2) and not (ord is None and axis is None):
+        raise ValueError(f"expected a norm along one or two axes, not {len(axes)}")
+    return _reduced(_of_matrices if len(axes) == 2 else _of_vectors, x, ord, axes, keepdims)
+
+
+@implements(np.linalg.vector_norm)
+def vector_norm(x: Any, *, axis: Any = None, keepdims: bool = False, ord: Any = 2) -> Any:
+    """Return a norm of vectors, as `numpy.linalg.vector_norm` does."""
+    x = as_floating(x)
+    axes = tuple(range(x.ndim)) if axis is None else normalize_axis_tuple(axis, x.ndim)
+    return _reduced(_of_vectors, x, ord, axes, keepdims)
+
+
+@implements(np.linalg.matrix_norm)
+def matrix_norm(x: Any, *, keepdims: bool = False, ord: Any = "fro") -> Any:
+    """Return a norm of each matrix of a stack, as `numpy.linalg.matrix_norm` does."""
+    return norm(x, ord, (-2, -1), keepdims)
+
+
+@implements(np.linalg.cond)
+def cond(x: Any, p: Any = None) -> Any:
+    """Return the condition number, as `numpy.linalg.cond` does."""
+    if p not in (None, 2, -2):
+        return matrix_norm(x, ord=p) * matrix_norm(np.linalg.inv(x), ord=p)
+    values = svdvals(x)
+    return values[..., -1] / values[..., 0] if p == -2 else values[..., 0] / values[..., -1]

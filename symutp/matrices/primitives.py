@@ -1,0 +1,155 @@
+"""The matrix operations that a graph records, and the words that their generated pullbacks are written in."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from symutp import ops
+from symutp._generated import matrix_pullbacks
+from symutp.core import Array
+from symutp.matrices.kernels import MatrixOperation
+from symutp.ops.layout import is_complex
+
+# Beyond this many multiplications, BLAS starts threads.
+_LARGEST_FOR_NUMPY = 64**3
+
+
+def conjugate(x: Any) -> Any:
+    """Return the conjugate, which a real array already is."""
+    return ops.conj(x) if is_complex(x) else x
+
+
+def adjoint(x: Any) -> Any:
+    """Return the conjugate transpose of each matrix."""
+    return conjugate(ops.matrix_transpose(x))
+
+
+@functools.lru_cache(maxsize=64)
+def _triangle(size: int, lower: bool, diagonal: float, dtype: np.dtype[Any]) -> Any:
+    weights = np.tri(size, k=-1, dtype=dtype) + diagonal * np.eye(size, dtype=dtype)
+    return weights if lower else weights.T.copy()
+
+
+def identity_like(x: Any, size: int | None = None) -> Any:
+    """Return the identity matrix in the real dtype of `x`, as large as its last axis unless a size is given."""
+    return np.eye(x.shape[-1] if size is None else size, dtype=np.finfo(x.dtype).dtype)
+
+
+class Vocabulary:
+    """What `symutp._generated.matrix_pullbacks` computes with, given the matrix T of ties where there is one."""
+
+    adjoint = staticmethod(adjoint)
+    conjugate = staticmethod(conjugate)
+
+    def __init__(self, tied: Any = None) -> None:
+        self._tied = tied
+
+    def matmul(self, a: Any, b: Any) -> Any:
+        return matmul(a, b)
+
+    def lyapunov(self, x: Any, c: Any) -> Any:
+        return lyapunov(adjoint(x), c)
+
+    def solve(self, a: Any, b: Any, lower: bool | None = None) -> Any:
+        return (solve if lower is None else solve_lower if lower else solve_upper)(a, b)
+
+    def outside(self, x: Any, basis: Any) -> Any:
+        return x - matmul(basis, matmul(adjoint(basis), x))
+
+    def triangle(self, x: Any, lower: bool, diagonal: float) -> Any:
+        return x * _triangle(x.shape[-1], lower, diagonal, np.finfo(x.dtype).dtype)
+
+    def diagonal_matrix(self, values: Any) -> Any:
+        return values[..., None, :] * identity_like(values)
+
+    def over_gaps(self, x: Any, values: Any) -> Any:
+        tied = identity_like(values) if self._tied is None else self._tied
+        return x * (1 - tied) / (values[..., None, :] - values[..., :, None] + tied * self._scale(values))
+
+    def over_sums(self, x: Any, values: Any) -> Any:
+        return x / self._nonzero(values[..., None, :] + values[..., :, None])
+
+    def over_values(self, x: Any, values: Any) -> Any:
+        return x / self._nonzero(values)[..., None, :]
+
+    def _scale(self, values: Any) -> Any:
+        """Return a number that no gap between tied values can cancel."""
+        return self._nonzero(ops.sum(abs(ops.constant_part(values)), axis=-1, keepdims=True))[..., None] * 4
+
+    def _nonzero(self, x: Any) -> Any:
+        """Replace a zero by one. The check for ties has made sure that only zeros are divided by it."""
+        return x + (1 - ops.sign(ops.constant_part(abs(x))))
+
+
+def _derived(name: str, **options: Any) -> MatrixOperation:
+    rule = getattr(matrix_pullbacks, name)
+
+    def pullback(bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...], **_: Any) -> Any:
+        bars, results = (bar, result) if isinstance(result, tuple) else ((bar,), (result,))
+        return rule(Vocabulary(), wanted, *bars, *operands, *results)
+
+    return MatrixOperation(name, matrix_pullbacks.SIGNATURES[name], pullback, **options)
+
+
+def spectral(name: str, position: int, untie: Callable[..., None]) -> MatrixOperation:
+    """Return a decomposition into vectors and real values, which are its result at `position` and may be tied."""
+
+    def pullback(
+        bars: Any, results: Any, operands: Any, wanted: Any, tolerance: float, upper: bool, live: Any = None
+    ) -> Any:
+        values = results[position]
+        used = np.zeros(values.shape[-1], values.dtype)
+        for index, weights in enumerate(live or bars):
+            if index != position and weights is not None:
+                used = used + (ops.sum(abs(weights), axis=-2) if live else 1)
+        values_bar = np.zeros(used.shape[-1], values.dtype) if bars[position] is None else bars[position]
+        tied = ties(values, values_bar, used, tolerance=tolerance, upper=len(results) == 3)
+        return getattr(matrix_pullbacks, name)(Vocabulary(tied), wanted, *bars, *operands, *results)
+
+    return MatrixOperation(name, matrix_pullbacks.SIGNATURES[name], pullback, (position,), untie)
+
+
+def _hermitian_pullback(bars: Any, results: Any, _operands: Any, _wanted: Any, upper: bool) -> tuple[Any]:
+    return (None if bars[0] is None else 0.5 * results[1] * (bars[0] + adjoint(bars[0])),)
+
+
+def _plain_product(a: Any, b: Any) -> Any:
+    """Keep large products on SciPy's BLAS, like the factorizations, since the threads of two libraries compete."""
+    is_small = a.shape[-2] * a.shape[-1] * b.shape[-1] <= _LARGEST_FOR_NUMPY
+    return np.matmul(a, b) if is_small or np.result_type(a, b).char not in "fdFD" else _product_by_kernel(a, b)
+
+
+def _product_of_polynomials(a: Any, b: Any) -> Any:
+    """With one constant matrix, all coefficients and directions make one product."""
+    if not isinstance(b, Array) and b.ndim == 2 and a.data.flags.c_contiguous and a.shape[-1] == len(b) and a.size:
+        rows = _plain_product(a.data.reshape(-1, len(b)), b)
+        return type(a)(rows.reshape(*a.data.shape[:-1], b.shape[1]))
+    if not isinstance(a, Array) and a.ndim == 2 and b.shape[-1] == 1:
+        return ops.matrix_transpose(_product_of_polynomials(ops.matrix_transpose(b), a.T))
+    return _series_product_by_kernel(a, b)
+
+
+matmul = _derived("matmul", checks=False)
+_product_by_kernel, _series_product_by_kernel = matmul.plain, matmul.taylor
+matmul.plain, matmul.taylor = _plain_product, _product_of_polynomials
+
+inv = _derived("inv")
+solve = _derived("solve")
+solve_lower = _derived("solve_lower")
+solve_upper = _derived("solve_upper")
+lu = _derived("lu")
+cholesky = _derived("cholesky")
+qr = _derived("qr")
+eig = _derived("eig")
+sqrtm = _derived("sqrtm")
+lyapunov = _derived("lyapunov")
+
+hermitian = MatrixOperation("hermitian", "nn->nn,nn", _hermitian_pullback, checks=False)
+"""`hermitian(a, upper=)` is the Hermitian matrix that `a` stands for, and the weights with which `a` was read."""
+
+ties = MatrixOperation("ties", "n,n,n->nn", None)
+"""`ties(values, adjoints, used, tolerance=, upper=)` is T, or an error if the pullback is not determined."""

@@ -1,0 +1,200 @@
+"""Eigenvalues and singular values."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from symutp import ops
+from symutp.core import Array, implements
+from symutp.matrices import primitives, splitting
+from symutp.matrices.arguments import as_matrices, tie_tolerance
+from symutp.matrices.complement import complete, frame_around
+from symutp.matrices.errors import failure, named
+from symutp.matrices.primitives import adjoint, conjugate, matmul
+from symutp.ops.layout import is_complex
+
+_eigh = primitives.spectral("eigh", 0, splitting.untie_eigenvalues)
+_svd = primitives.spectral("svd", 1, splitting.untie_singular_values)
+
+
+class EigResult(NamedTuple):
+    """Column i of `eigenvectors` belongs to entry i of `eigenvalues`."""
+
+    eigenvalues: Any
+    eigenvectors: Any
+
+
+class SVDResult(NamedTuple):
+    """The matrix is ``(U * S) @ Vh``."""
+
+    U: Any
+    S: Any
+    Vh: Any
+
+
+def _with_fixed_phases(*factors: Any) -> tuple[Any, ...]:
+    """Turn the complex columns q(t) so that q(0)ᴴq(t) is real, which makes them one function for both modes."""
+    if not is_complex(factors[0]) or not isinstance(factors[0], Array):
+        return factors
+    overlap = sum(ops.sum(ops.constant_part(q) * conjugate(q), axis=-2, keepdims=True) for q in factors)
+    phases = overlap / abs(overlap)
+    return tuple(q * phases for q in factors)
+
+
+@implements(np.linalg.eigh)
+@named
+def eigh(
+    a: Any,
+    b: Any = None,
+    *,
+    UPLO: str = "L",
+    lower: bool | None = None,
+    eigvals_only: bool = False,
+    tolerance: float | None = None,
+) -> Any:
+    """Return the ascending eigenvalues and the eigenvectors of a symmetric or Hermitian matrix.
+
+    Eigenvalues may be repeated. They are then ordered as for small t > 0, and the base vectors are those that continue
+    analytically. If two split at order k, the data do not determine how the last k coefficients of their vectors turn
+    into one another; those returned satisfy the defining equations.
+
+    Parameters
+    ----------
+    a
+        A matrix, or a stack of them.
+    b
+        A positive definite matrix, for the problem a v = w b v with Vᴴ b V = I, as in `scipy.linalg.eigh`.
+    UPLO, lower
+        NumPy's and SciPy's way to say which triangle is read.
+    eigvals_only
+        Whether to return the eigenvalues alone.
+    tolerance
+        The gap, relative to the largest eigenvalue, up to which two are tied: by default eps^(2/3), or 3.7e-11.
+
+    Examples
+    --------
+    >>> import symutp as su
+    >>> w, Q = su.eigh(su.UTPM.variable([[2, 0], [0, 2]], degree=1, direction=[[0, 1], [1, 0]]))
+    >>> print(*w, sep=",  ")
+    2 - 1 t + O(t^2),  2 + 1 t + O(t^2)
+    """
+    if isinstance(b, str):
+        b, UPLO = None, b
+    if UPLO.upper() not in ("L", "U"):
+        raise ValueError(f"expected UPLO to be 'L' or 'U', not {UPLO!r}")
+    upper = UPLO.upper() == "U" if lower is None else not lower
+    a, _ = primitives.hermitian(as_matrices(a, square=True), upper=upper)
+    if b is not None:
+        factor = primitives.cholesky(primitives.hermitian(as_matrices(b, square=True), upper=upper)[0])
+        a = primitives.solve_lower(factor, adjoint(primitives.solve_lower(factor, a)))
+    values, vectors = _eigh(a, tolerance=tie_tolerance(tolerance, a.dtype), upper=upper)
+    if eigvals_only:
+        return values
+    (vectors,) = _with_fixed_phases(vectors)
+    return EigResult(values, vectors if b is None else primitives.solve_upper(adjoint(factor), vectors))
+
+
+@implements(np.linalg.eigvalsh)
+@named
+def eigvalsh(
+    a: Any, b: Any = None, *, UPLO: str = "L", lower: bool | None = None, tolerance: float | None = None
+) -> Any:
+    """Return the eigenvalues that `eigh` does."""
+    return eigh(a, b, UPLO=UPLO, lower=lower, eigvals_only=True, tolerance=tolerance)
+
+
+def _full_frame(a: Any, u: Any) -> Any:
+    """Return a frame around `u` that ends in NumPy's further columns, unless a zero singular value has claimed them."""
+    left, _, right = np.linalg.svd(a)
+    rest = (left if a.shape[-2] > a.shape[-1] else adjoint(right))[..., u.shape[-1] :]
+    is_free = abs(adjoint(u) @ rest).max(axis=(-2, -1), keepdims=True, initial=0) < 100 * np.finfo(a.dtype).eps
+    return np.where(is_free, np.concatenate([u, rest], -1), frame_around(u))
+
+
+@implements(np.linalg.svd)
+@named
+def svd(
+    a: Any,
+    full_matrices: bool = True,
+    compute_uv: bool = True,
+    hermitian: bool = False,
+    *,
+    tolerance: float | None = None,
+) -> Any:
+    """Return U, the descending singular values and Vᴴ, as `numpy.linalg.svd` does. `symutp.svd` returns V instead.
+
+    Singular values may be repeated or zero, on the terms that `eigh` explains along with `tolerance`.
+    """
+    a = as_matrices(a)
+    a = primitives.hermitian(a, upper=False)[0] if hermitian else a
+    is_wide = a.shape[-2] < a.shape[-1]
+    u, values, v = _svd(adjoint(a) if is_wide else a, tolerance=tie_tolerance(tolerance, a.dtype), upper=is_wide)
+    if not compute_uv:
+        return values
+    u, v = _with_fixed_phases(*((v, u) if is_wide else (u, v)))
+    if full_matrices and is_wide:
+        v = complete(v, ops.at_base(a, v, function=_full_frame))
+    elif full_matrices and a.shape[-2] > a.shape[-1]:
+        u = complete(u, ops.at_base(a, u, function=_full_frame))
+    return SVDResult(u, values, adjoint(v))
+
+
+@implements(np.linalg.svdvals)
+@named
+def svdvals(a: Any, *, tolerance: float | None = None) -> Any:
+    """Return the singular values that `svd` does."""
+    return svd(a, compute_uv=False, tolerance=tolerance)
+
+
+def _is_not_simple(a: Any, tolerance: float) -> Any:
+    """Mark the matrices with two eigenvalues that are tied, or that rounding errors could make meet."""
+    values, vectors = np.linalg.eig(a)
+    eps = np.finfo(a.dtype).eps
+    conditions = np.linalg.norm(np.linalg.pinv(vectors, rcond=eps**2), axis=-1)
+    reach = 10 * eps * conditions * abs(a).max(axis=(-2, -1), initial=0)[..., None]
+    reach += tolerance / 2 * abs(values).max(axis=-1, keepdims=True, initial=0)
+    meet = abs(values[..., None] - values[..., None, :]) <= reach[..., None] + reach[..., None, :]
+    return np.triu(meet, 1).any(axis=(-2, -1))
+
+
+def _eigenbasis(a: Any) -> tuple[Any, Any, Any]:
+    """Return NumPy's decomposition, and a mask of the entry of each vector that LAPACK keeps real."""
+    values, vectors = np.linalg.eig(a)
+    real_entries = np.where(abs(vectors.imag) <= 4 * np.finfo(a.dtype).eps * abs(vectors), abs(vectors), 0)
+    rows = np.where(real_entries.any(axis=-2, keepdims=True), real_entries, abs(vectors)).argmax(-2, keepdims=True)
+    anchors = np.arange(a.shape[-1])[:, None] == rows
+    return values, vectors, np.where(anchors, np.sign(vectors), 0).astype(vectors.dtype)
+
+
+@implements(np.linalg.eig)
+@named
+def eig(a: Any, *, tolerance: float | None = None) -> EigResult:
+    """Return the eigenvalues and the unit eigenvectors of a general matrix, as `numpy.linalg.eig` does.
+
+    The eigenvalues must be simple at the base point; `eigh` explains `tolerance`.
+    """
+    a = as_matrices(a, square=True)
+    if not isinstance(a, Array):
+        return EigResult(*np.linalg.eig(a))
+    if a.shape[-1] == 0:
+        return EigResult(ops.sum(a, axis=-1), a.copy())
+    closest = tie_tolerance(tolerance, a.dtype)
+    failed = np.asarray(ops.decide(a, function=lambda a: _is_not_simple(a, closest)))
+    if failed.any():
+        raise failure("eig", "not simple", failed, failed.ndim == a.ndim - 1)
+    base_values, basis, anchors = ops.at_base(a, function=_eigenbasis)
+    values, vectors = primitives.eig(primitives.solve(basis, matmul(a, basis)), tolerance=-1.0)
+    vectors = matmul(basis, vectors)
+    if is_complex(vectors):
+        vectors = vectors * ops.sum(anchors * conjugate(vectors), axis=-2, keepdims=True)
+    vectors = vectors / ops.sqrt(ops.sum(ops.real(conjugate(vectors) * vectors), axis=-2, keepdims=True))
+    return EigResult(ops.with_base(values, base_values), vectors)
+
+
+@implements(np.linalg.eigvals)
+@named
+def eigvals(a: Any, *, tolerance: float | None = None) -> Any:
+    """Return the eigenvalues that `eig` does."""
+    return eig(a, tolerance=tolerance).eigenvalues

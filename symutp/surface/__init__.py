@@ -1,0 +1,18 @@
+"""NumPy's functions, written in the operations of `symutp.ops`, from which they get both modes.
+
+Importing this package registers them. NumPy's dispatch does that when it first misses one.
+"""
+
+from symutp.surface import arithmetic, contractions, creation, discrete, fourier, joining, ranking, reductions, shapes
+
+__all__ = [
+    "arithmetic",
+    "contractions",
+    "creation",
+    "discrete",
+    "fourier",
+    "joining",
+    "ranking",
+    "reductions",
+    "shapes",
+]

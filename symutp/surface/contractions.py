@@ -1,0 +1,159 @@
+"""Bilinear functions. All but the convolution are rewritten as elementwise or matrix products."""
+
+from __future__ import annotations
+
+import math
+import string
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from symutp import ops
+from symutp.core import UTPM, Operation, implements
+from symutp.ops.layout import common_axes, result_type, shape_of
+
+implements(np.vdot)(lambda a, b: ops.reshape(ops.conj(ops.asarray(a)), -1) @ ops.reshape(b, -1))
+implements(np.inner)(lambda a, b: np.tensordot(a, b, (-1, -1)) if np.ndim(a) and np.ndim(b) else ops.multiply(a, b))
+
+
+@implements(np.vecdot, np.linalg.vecdot)
+def vecdot(x1: Any, x2: Any, *, axis: int = -1) -> Any:
+    x1, x2 = (np.moveaxis(ops.asarray(x), axis, -1) for x in (x1, x2))
+    if x1.shape[-1] != x2.shape[-1]:
+        raise ValueError(f"expected vectors of one length, not {x1.shape[-1]} and {x2.shape[-1]}")
+    return ops.sum(ops.conj(x1) * x2, axis=-1)
+
+
+@implements(np.kron)
+def kron(a: Any, b: Any) -> Any:
+    a, b = ops.asarray(a), ops.asarray(b)
+    left, right = ((1,) * (max(a.ndim, b.ndim) - x.ndim) + x.shape for x in (a, b))
+    product = ops.reshape(a, [n for length in left for n in (length, 1)]) * ops.reshape(
+        b, [n for length in right for n in (1, length)]
+    )
+    return product.reshape([m * n for m, n in zip(left, right, strict=True)])
+
+
+@implements(np.cross, np.linalg.cross)
+def cross(a: Any, b: Any, axisa: int = -1, axisb: int = -1, axisc: int = -1, axis: int | None = None) -> Any:
+    axisa, axisb, axisc = (axisa, axisb, axisc) if axis is None else (axis,) * 3
+    a, b = np.moveaxis(ops.asarray(a), axisa, -1), np.moveaxis(ops.asarray(b), axisb, -1)
+    if a.shape[-1] != 3 or b.shape[-1] != 3:
+        raise ValueError(f"expected vectors of length 3, not {a.shape[-1]} and {b.shape[-1]}")
+    following, preceding = (..., [1, 2, 0]), (..., [2, 0, 1])
+    return np.moveaxis(a[following] * b[preceding] - a[preceding] * b[following], -1, axisc)
+
+
+def _convolve_series(a: Any, v: Any) -> UTPM:
+    count, directions = common_axes((a, v))
+    left, right = (x.data if isinstance(x, UTPM) else x[None, None] for x in (a, v))
+    data = np.zeros((count, directions, len(a) + len(v) - 1), result_type((a, v)))
+    for p, i, j in np.ndindex(directions, len(left), len(right)):
+        if i + j < count:
+            data[i + j, p] += np.convolve(left[i, p % left.shape[1]], right[j, p % right.shape[1]])
+    return UTPM(data)
+
+
+def _convolve_pullback(bar: Any, _result: Any, operands: tuple[Any, Any], wanted: tuple[bool, bool]) -> list[Any]:
+    others = zip(reversed(operands), wanted, strict=True)
+    return [correlate(bar, other) if is_wanted else None for other, is_wanted in others]
+
+
+_convolve = Operation("convolve", np.convolve, _convolve_series, _convolve_pullback)
+
+
+@implements(np.convolve)
+def convolve(a: Any, v: Any, mode: str = "full") -> Any:
+    a, v = (np.atleast_1d(ops.asarray(x)) for x in (a, v))
+    shorter, longer = sorted((len(a), len(v)))
+    windows = {
+        "full": slice(None),
+        "same": slice((shorter - 1) // 2, (shorter - 1) // 2 + longer),
+        "valid": slice(shorter - 1, longer),
+    }
+    if mode not in windows or a.ndim != 1 or v.ndim != 1 or shorter == 0:
+        raise ValueError(
+            f"expected two vectors and one of {list(windows)}, not shapes {a.shape}, {v.shape} and {mode!r}"
+        )
+    return _convolve(a, v)[windows[mode]]
+
+
+@implements(np.correlate)
+def correlate(a: Any, v: Any, mode: str = "valid") -> Any:
+    a, v = ops.asarray(a), ops.asarray(v)
+    if len(v) > len(a):
+        return ops.conj(correlate(v, a, mode))[::-1]
+    return convolve(a, ops.conj(v)[::-1], mode)
+
+
+def _labels(given: tuple[Any, ...]) -> tuple[list[Any], list[list[Any]], list[Any]]:
+    """Return einsum's operands, their labels and the result's. The axes of an ellipsis get negative numbers."""
+    if isinstance(given[0], str):
+        inputs, arrow, output = given[0].replace(" ", "").replace("...", ".").partition("->")
+        arrays, terms = list(given[1:]), inputs.split(",")
+    else:
+        letters = string.ascii_uppercase + string.ascii_lowercase
+        spelled = [
+            "".join("." if n is ... else letters[n] for n in part)
+            for part in (*given[1::2], given[-1] if len(given) % 2 else ())
+        ]
+        arrays, terms, arrow, output = list(given[:-1:2]), spelled[:-1], "->" * (len(given) % 2), spelled[-1]
+    arrays = [ops.asarray(array) for array in arrays]
+    # NumPy checks the subscripts and words the errors, on arrays with one entry.
+    np.einsum(f"{','.join(terms)}{arrow}{output}".replace(".", "..."), *(np.ones((1,) * x.ndim) for x in arrays))
+
+    def spread(term: str, count: int) -> list[Any]:
+        return [label for letter in term for label in (range(-count, 0) if letter == "." else letter)]
+
+    counts = [x.ndim - len(term) + 1 if "." in term else 0 for x, term in zip(arrays, terms, strict=True)]
+    if not arrow:
+        output = "." + "".join(
+            sorted(letter for letter, n in Counter("".join(terms)).items() if n == 1 and letter != ".")
+        )
+    return arrays, list(map(spread, terms, counts)), spread(output, max(counts))
+
+
+def _reduced(x: Any, labels: list[Any], needed: set[Any]) -> tuple[Any, list[Any]]:
+    """Take the diagonal of each repeated label, and sum over the labels that nothing else needs."""
+    for label in dict.fromkeys(labels):
+        while labels.count(label) > 1:
+            first, second, *_ = (axis for axis, each in enumerate(labels) if each == label)
+            if x.shape[first] != x.shape[second]:
+                raise ValueError(f"expected equal lengths for the repeated subscript {label!r}")
+            x = ops.diagonal(x, 0, first, second)
+            labels = [*(each for axis, each in enumerate(labels) if axis not in (first, second)), label]
+    summed = [axis for axis, label in enumerate(labels) if label not in needed]
+    return ops.sum(x, summed) if summed else x, [label for label in labels if label in needed]
+
+
+def _contracted(a: Any, left: list[Any], b: Any, right: list[Any], needed: set[Any]) -> tuple[Any, list[Any]]:
+    (a, left), (b, right) = _reduced(a, left, needed | set(right)), _reduced(b, right, needed | set(left))
+    lengths = dict(zip(right, shape_of(b), strict=True))
+    for label, length in zip(left, shape_of(a), strict=True):
+        (lengths[label],) = np.broadcast_shapes(length, lengths.get(label, 1))
+    batch = [label for label in left if label in right and label in needed]
+    inner = [label for label in left if label in right and label not in needed]
+    rows, columns = [label for label in left if label not in right], [label for label in right if label not in left]
+
+    def grouped(x: Any, labels: list[Any], *groups: list[Any]) -> Any:
+        x = ops.broadcast_to(x, [lengths[label] for label in labels])
+        x = ops.transpose(x, [labels.index(label) for group in groups for label in group])
+        return ops.reshape(x, [math.prod(lengths[label] for label in group) for group in groups])
+
+    a, b = grouped(a, left, batch, rows, inner), grouped(b, right, batch, inner, columns)
+    labels = [*batch, *rows, *columns]
+    return ops.reshape(a @ b if inner else a * b, [lengths[label] for label in labels]), labels
+
+
+@implements(np.einsum)
+def einsum(*given: Any, optimize: Any = False) -> Any:
+    arrays, terms, output = _labels(given)
+    pending = list(zip(arrays, terms, strict=True))
+    x, labels = pending.pop(0)
+    while pending:
+        # The operand that shares most labels comes next, which avoids outer products.
+        following = pending.pop(max(range(len(pending)), key=lambda place: len({*labels} & {*pending[place][1]})))
+        x, labels = _contracted(x, labels, *following, {*output, *(label for _, term in pending for label in term)})
+    x, labels = _reduced(x, labels, set(output))
+    return ops.transpose(x, [labels.index(label) for label in output])

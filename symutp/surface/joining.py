@@ -1,0 +1,97 @@
+"""The stack and split families."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from symutp import ops
+from symutp.core import implements
+from symutp.surface.shapes import along, at_least, plain, stand_in
+
+
+@implements(np.vstack)
+def vstack(tup: Iterable[Any]) -> Any:
+    return ops.concatenate([at_least(np.atleast_2d, part) for part in tup], 0)
+
+
+@implements(np.hstack)
+def hstack(tup: Iterable[Any]) -> Any:
+    parts = [at_least(np.atleast_1d, part) for part in tup]
+    return ops.concatenate(parts, int(bool(parts) and parts[0].ndim > 1))
+
+
+@implements(np.dstack)
+def dstack(tup: Iterable[Any]) -> Any:
+    return ops.concatenate([at_least(np.atleast_3d, part) for part in tup], 2)
+
+
+@implements(np.column_stack)
+def column_stack(tup: Iterable[Any]) -> Any:
+    return ops.concatenate([ops.reshape(x, (-1, 1)) if x.ndim < 2 else x for x in map(ops.asarray, tup)], 1)
+
+
+@implements(np.append)
+def append(arr: Any, values: Any, axis: int | None = None) -> Any:
+    return ops.concatenate([ops.asarray(arr), ops.asarray(values)], axis)
+
+
+@implements(np.insert)
+def insert(arr: Any, obj: Any, values: Any, axis: int | None = None) -> Any:
+    arr, values = ops.asarray(arr), ops.asarray(values)
+    old, new = np.arange(arr.size).reshape(arr.shape), arr.size + np.arange(values.size).reshape(values.shape)
+    return ops.concatenate([arr, values], None)[np.insert(old, plain(obj), new, axis)]
+
+
+def _leaves(blocks: Any, depth: int = 0) -> list[tuple[Any, int]]:
+    if not isinstance(blocks, list):
+        return [(ops.asarray(blocks), depth)]
+    return [leaf for part in blocks for leaf in _leaves(part, depth + 1)]
+
+
+@implements(np.block)
+def block(arrays: Any) -> Any:
+    leaves = _leaves(arrays)
+    if len({depth for _, depth in leaves}) != 1:
+        raise ValueError("expected lists of blocks that are not empty and all nested to the same depth")
+    levels = leaves[0][1]
+    ndim = max(levels, *(leaf.ndim for leaf, _ in leaves))
+
+    def join(blocks: Any, axis: int) -> Any:
+        if isinstance(blocks, list):
+            return ops.concatenate([join(part, axis + 1) for part in blocks], axis)
+        leaf = ops.asarray(blocks)
+        return ops.reshape(leaf, (1,) * (ndim - leaf.ndim) + leaf.shape)
+
+    return join(arrays, ndim - levels)
+
+
+def _splitting(function: Callable[..., Any], fixed_axis: Callable[[int], int] | None = None) -> None:
+    def split(ary: Any, indices_or_sections: Any, axis: int = 0) -> list[Any]:
+        cuts = plain(indices_or_sections)
+        pieces = function(stand_in(ary), cuts) if fixed_axis else function(stand_in(ary), cuts, axis)
+        axis = fixed_axis(ary.ndim) if fixed_axis else axis
+        ends = [0, *cuts, None] if np.ndim(cuts) else itertools.accumulate((x.shape[axis] for x in pieces), initial=0)
+        return [along(ary, axis, slice(*bounds)) for bounds in itertools.pairwise(ends)]
+
+    implements(function)(split)
+
+
+_splitting(np.split)
+_splitting(np.array_split)
+_splitting(np.vsplit, lambda _: 0)
+_splitting(np.hsplit, lambda ndim: int(ndim > 1))
+_splitting(np.dsplit, lambda _: 2)
+
+if hasattr(np, "unstack"):  # since NumPy 2.1
+    implements(np.unstack)(lambda x, axis=0: tuple(along(x, axis, place) for place in range(x.shape[axis])))
+
+
+@implements(np.meshgrid)
+def meshgrid(*xi: Any, copy: bool = True, sparse: bool = False, indexing: str = "xy") -> tuple[Any, ...]:
+    vectors = [ops.reshape(ops.asarray(x), -1) for x in xi]
+    grids = np.meshgrid(*(np.arange(len(x)) for x in vectors), sparse=sparse, indexing=indexing)  # type: ignore[call-overload]
+    return tuple(x[grid] for x, grid in zip(vectors, grids, strict=True))

@@ -1,0 +1,10 @@
+"""NumPy's functions, for the checker of pullbacks."""
+
+import numpy as np
+
+import symutp as su
+from tests.surface.table import CALLS, arguments
+
+SAMPLES = [(call, *arguments(call)) for call in CALLS]
+SAMPLES.append((lambda v: su.grad(lambda v: v.max() ** 3)(v), *arguments(lambda v: v)))
+SAMPLES.append((lambda v: np.linalg.norm(1e-200 * v) * 1e200, *arguments(lambda v: v)))
