@@ -6,6 +6,7 @@ The names in `__all__` are the public interface. The other modules are stages of
 import importlib as _importlib
 import typing as _typing
 
+from symutp import compat as _compat  # noqa: F401
 from symutp import ops as _ops  # noqa: F401
 from symutp._generated import elementary as _elementary
 from symutp._generated.elementary import *  # noqa: F403
@@ -13,7 +14,7 @@ from symutp.core import UTPM
 from symutp.core import registry as _registry
 from symutp.ops import conj, imag, real, sum
 
-_registry.PROVIDERS.extend(["symutp.surface", "symutp.linalg"])
+_registry.PROVIDERS.extend(["symutp.surface", "symutp.linalg", "symutp.special"])
 
 abs = _elementary.absolute
 conjugate = conj
@@ -21,22 +22,26 @@ conjugate = conj
 # Names that are imported at their first use, by the module that holds them, so that `import symutp` stays quick.
 # A name listed under "symutp" is a public submodule. Editors and type checkers find them all in the block below.
 _LAZY: dict[str, str] = {
-    "symutp": "linalg",
+    "symutp": "exact_interpolation fft linalg special utils",
+    "symutp.transforms": (
+        "check_derivatives derivative grad hessian hvp implicit jacobian jvp partial taylor tensor value_and_grad vjp"
+    ),
+    "symutp.user": "elementary",
+    "symutp.formulas": "formula",
     "symutp.linalg": (
         "cho_solve cholesky det dot eig eigh eigvals eigvalsh expm inv logdet logm lstsq lu matmul matrix_power norm "
         "outer pinv qr slogdet solve solve_triangular sqrtm svdvals trace"
     ),
-    "symutp.transforms": (
-        "check_derivatives derivative grad hessian hvp jacobian jvp partial taylor tensor value_and_grad vjp"
-    ),
     "symutp.compat.cgraph": "CGraph Function gradient",
+    "symutp.compat.coefficients": "UTP coeff_op",
+    "symutp.compat.functions": (
+        "diag eigh1 expm_higham_2005 expm_pade ones ones_like pow prod qr_full reshape svd symvec tile transpose tril "
+        "triu vecsym zeros zeros_like"
+    ),
 }
 
 if _typing.TYPE_CHECKING:
-    from symutp.compat.cgraph import CGraph as CGraph
-    from symutp.compat.cgraph import Function as Function
-    from symutp.compat.cgraph import gradient as gradient
-    from symutp.transforms import *  # noqa: F403
+    pass
 else:
 
     def __getattr__(name: str) -> object:

@@ -6,6 +6,9 @@ call these by themselves. Where a series does not exist, `numpy.linalg.LinAlgErr
 
 from numpy.linalg import LinAlgError
 
+from symutp.compat.functions import eigh1 as eigh1
+from symutp.compat.functions import qr_full as qr_full
+from symutp.compat.functions import transpose as transpose
 from symutp.matrices.determinants import det, logdet, slogdet
 from symutp.matrices.functions import expm, logm, sqrtm
 from symutp.matrices.norms import cond, matrix_norm, norm, vector_norm

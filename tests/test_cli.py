@@ -33,10 +33,11 @@ def symutp(capsys):
 
 
 def test_list_shows_each_public_function_with_its_definition(symutp):
-    lines = dict(line.split(maxsplit=1) for line in symutp("list").splitlines())
+    lines = dict(line.split(maxsplit=1) for line in symutp("list").partition("\n\n")[0].splitlines())
     assert lines["sin"] == "y = sin(x),  dy/dx = cos(x)"
     assert all((name in lines) == record.public for name, record in ELEMENTARY.items())
-    assert set(ELEMENTARY) <= {line.split()[0] for line in symutp("list --all").splitlines()}
+    assert set(ELEMENTARY) <= {line.split()[0] for line in symutp("list --all").splitlines() if line}
+    assert {"einsum", "add.reduce", "eigvalsh", "rfft", "erfcx"} <= set(symutp("list").split())
 
 
 def test_source_follows_the_degree_dtype_and_operands(symutp):

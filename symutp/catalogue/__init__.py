@@ -2,5 +2,8 @@
 
 from symutp.catalogue.elementary import ELEMENTARY
 from symutp.catalogue.record import Record
+from symutp.catalogue.special import SPECIAL
 
-__all__ = ["ELEMENTARY", "Record"]
+BUILT_IN: dict[str, Record] = ELEMENTARY | SPECIAL
+
+__all__ = ["BUILT_IN", "ELEMENTARY", "SPECIAL", "Record"]

@@ -88,6 +88,7 @@ _EXPONENTIALS = (
         Piecewise((a + log(2), Eq(a, b)), (Max(a, b) + log1p(exp(-Abs(a - b))), True)),
         logistic(a - b),
         logistic(b - a),
+        notation=log(exp(a) + exp(b)),
         real_only=True,
     ),
 )
@@ -130,7 +131,7 @@ _PIECEWISE = (
 # the wrong side of a branch cut. The derivation still finds the short form for the higher coefficients.
 _COMPANIONS = (
     unary("sec_squared", 1 / cos(x) ** 2, 2 * y * sp.tan(x), complex_value=_sech_squared(I * x), public=False),
-    unary("sech_squared", _sech_squared(x), -2 * y * sp.tanh(x), public=False),
+    unary("sech_squared", _sech_squared(x), -2 * y * sp.tanh(x), notation=1 / cosh(x) ** 2, public=False),
     unary("cos_arcsin", sqrt(1 - x) * sqrt(1 + x), -x / y, domain=(-1, 1), public=False),
     unary("cosh_arcsinh", hypot(1, x), x / y, complex_value=sqrt(1 + I * x) * sqrt(1 - I * x), public=False),
     unary("sinh_arccosh", sqrt(x - 1) * sqrt(x + 1), x / y, domain=(1, inf), public=False),
@@ -142,10 +143,11 @@ _COMPANIONS = (
         0,
         0,
         singularity=Singularity(Eq(a, b), "tie"),
+        notation=Piecewise((1, a >= b), (0, True)),
         public=False,
     ),
     # A factor that carries NaN from a value to its derivative, as for the logarithm of a negative number.
-    unary("defined", Piecewise((nan, IsNaN(x)), (1, True)), 0, public=False),
+    unary("defined", Piecewise((nan, IsNaN(x)), (1, True)), 0, notation=sp.S.One, public=False),
 )
 
 ELEMENTARY: dict[str, Record] = {

@@ -34,11 +34,11 @@ class Singularity:
     kind
         The method that takes over there. `symutp.ops.singular` explains each.
     detail
-        The degree of a homogeneous function, or the numerator of a quotient by `x`.
+        The degree of a homogeneous function, the numerator of a quotient by `x`, or another form of the value.
     """
 
     where: Boolean
-    kind: Literal["homogeneous", "jump", "tie", "power", "removable"]
+    kind: Literal["homogeneous", "jump", "tie", "power", "removable", "rewrite"]
     detail: sympy.Expr | None = None
 
 
@@ -54,7 +54,7 @@ class Record:
         The value, in terms of `arguments`, written so that it evaluates accurately in floating point.
     partials
         One derivative for each argument, in terms of the arguments, of `y` and of other functions of the catalogue.
-        If there are none, the function is the composition that `value` spells out.
+        If there are none, the function is the composition that `value` spells out. A constant parameter has None.
     arguments
         The symbols of the operands, in order.
     domain
@@ -69,11 +69,21 @@ class Record:
         Where and how the recurrence is replaced.
     public
         False for a companion, which only occurs in the derivatives of other functions.
+    routine
+        The name of the routine that gives the value, if a kernel cannot compute it.
+    in_libm
+        Whether a kernel can do so after all for real arguments.
+    notation
+        How a formula shows the function, where `value` is a mere name or is written for floating point.
+    constants
+        The arguments of a composition that are never differentiated.
+    is_users
+        Whether `symutp.elementary` made the record.
     """
 
     name: str
     value: sympy.Expr
-    partials: tuple[sympy.Expr, ...] = ()
+    partials: tuple[sympy.Expr | None, ...] = ()
     arguments: tuple[sympy.Symbol, ...] = (x,)
     domain: tuple[float, float] = (-math.inf, math.inf)
     complex_value: sympy.Expr | None = None
@@ -81,18 +91,18 @@ class Record:
     real_only: bool = False
     singularity: Singularity | None = None
     public: bool = True
+    routine: str | None = None
+    in_libm: bool = False
+    notation: sympy.Expr | None = None
+    constants: tuple[sympy.Symbol, ...] = ()
+    is_users: bool = False
 
     @property
-    def derivatives(self) -> tuple[sympy.Expr, ...]:
-        """The partial derivatives: those given, or else those of the value."""
-        return self.partials or tuple(self.value.diff(argument) for argument in self.arguments)
+    def is_extended(self) -> bool:
+        """Whether it is a special or a user's function, whose kernel may need operands beyond its arguments."""
+        return self.is_users or self.routine is not None
 
     @property
     def has_complex_kernel(self) -> bool:
         """Whether the recurrence holds for complex arguments."""
         return not self.real_only and self.complex_form is None
-
-    def describe(self) -> str:
-        """Return the definition on one line."""
-        slopes = (f"dy/d{u} = {slope}" for u, slope in zip(self.arguments, self.derivatives, strict=True))
-        return ",  ".join([f"y = {self.value}", *slopes])

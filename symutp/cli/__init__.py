@@ -9,11 +9,12 @@ import os
 import sys
 from collections.abc import Sequence
 
-from symutp.cli import cache, listing, regenerate, source
+from symutp.cli import cache, latex, listing, regenerate, source
 from symutp.loader import BuildError
 
 COMMANDS = {
     "list": listing,
+    "latex": latex,
     "source": source,
     "regenerate": regenerate,
     "cache": cache,

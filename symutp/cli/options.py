@@ -1,11 +1,10 @@
 """Arguments that several commands take."""
 
 import argparse
-import difflib
-from collections.abc import Mapping
-from typing import TypeVar
-
-Entry = TypeVar("Entry")
+import runpy
+import sys
+from pathlib import Path
+from typing import Any
 
 DTYPES = ("float64", "float32", "complex128", "complex64")
 MAX_DEGREE = 1000
@@ -36,10 +35,14 @@ def degrees(text: str) -> list[int]:
     return sorted(chosen)
 
 
-def look_up(name: str, entries: Mapping[str, Entry]) -> Entry:
-    """Return the function of that name, or raise an error that offers the nearest names."""
-    if name in entries:
-        return entries[name]
-    nearest = difflib.get_close_matches(name.lower(), entries)
-    suggestion = f" Did you mean {' or '.join(nearest)}?" if nearest else ""
-    raise ValueError(f"there is no function {name!r}.{suggestion} `symutp list` shows them all.")
+def defined_in(file: str) -> list[Any]:
+    """Run a Python file as an import would, and return the functions that it defines with `symutp.elementary`."""
+    from symutp.formulas.formula import user_functions
+
+    before = user_functions()
+    sys.path.insert(0, str(Path(file).resolve().parent))
+    runpy.run_path(file, run_name=Path(file).stem)
+    found = [function for name, function in user_functions().items() if before.get(name) is not function]
+    if not found:
+        raise ValueError(f"{file} defines no function with symutp.elementary")
+    return found

@@ -12,6 +12,7 @@ from symutp.loader.layout import CHECKOUT
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", nargs="?", metavar="FILE.py", help="build its functions, and not the built-in ones")
     parser.add_argument("--degree", type=options.degrees, default="1-8", help="such as 4, 1-8 (default) or 2,4-6")
     parser.add_argument("--dtype", choices=options.DTYPES, action="append", help="may be repeated (default: float64)")
 
@@ -21,13 +22,20 @@ def run(arguments: argparse.Namespace) -> int:
 
     require_compiler()
     store.require_usable_cache()
-    if CHECKOUT is not None and build_package(CHECKOUT, CHECKOUT):
+    if CHECKOUT is not None and arguments.file is None and build_package(CHECKOUT, CHECKOUT):
         # This process has loaded the modules that were just replaced.
         return subprocess.call([sys.executable, "-m", "symutp", *arguments.argv])
 
     from symutp.ops.kernels import specialization_requests
 
-    requests = specialization_requests(arguments.degree, arguments.dtype or ["float64"])
+    dtypes = arguments.dtype or ["float64"]
+    if arguments.file is None:
+        requests = specialization_requests(arguments.degree, dtypes)
+    else:
+        # The generic kernel serves the other degrees.
+        requests = [
+            r for f in options.defined_in(arguments.file) for r in f.kernel_requests([None, *arguments.degree], dtypes)
+        ]
     missing = [request for request in requests if find_kernel(request) is None]
     if None in build_kernels(missing):
         raise BuildError("the kernels could not be built")

@@ -1,4 +1,4 @@
-"""Print the generated Cython of a specialized kernel."""
+"""Print the generated Cython of a kernel."""
 
 import argparse
 
@@ -7,7 +7,7 @@ from symutp.cli import options
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", metavar="NAME", help="a function that `symutp list` shows")
-    parser.add_argument("--degree", type=options.degree, required=True, metavar="N")
+    parser.add_argument("--degree", type=options.degree, metavar="N", help="default: any degree")
     parser.add_argument("--dtype", choices=options.DTYPES, default="float64")
     parser.add_argument(
         "--operands",
@@ -17,11 +17,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from symutp.catalogue import ELEMENTARY
+    from symutp.catalogue import BUILT_IN
     from symutp.codegen.elementwise import patterns, specialized_source
+    from symutp.formulas.formula import find_page
 
-    record = options.look_up(arguments.name, ELEMENTARY)
-    pattern = arguments.operands or "s" * len(record.arguments)
-    if pattern not in patterns(record):
-        raise ValueError(f"the operands of {record.name} can be {' or '.join(patterns(record))}, not {pattern!r}")
+    record = BUILT_IN.get(arguments.name)
+    if record is None or not patterns(record):
+        print(find_page(arguments.name, None)[1](), end="")
+        return
+    allowed = patterns(record)
+    pattern = arguments.operands or allowed[0]
+    if pattern not in allowed:
+        raise ValueError(f"the operands of {record.name} can be {' or '.join(allowed)}, not {pattern!r}")
     print(specialized_source(record, pattern, arguments.degree, arguments.dtype), end="")

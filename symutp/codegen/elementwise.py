@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import sympy
 
-from symutp.catalogue import ELEMENTARY, Record
+from symutp.catalogue import BUILT_IN, Record
 from symutp.codegen.environment import render
 from symutp.codegen.printers import LanePrinter, print_index
-from symutp.derive.recurrence import Assignment, Recurrence, d, derive_recurrence, k
+from symutp.derive.adjoint import describe
+from symutp.derive.recurrence import Assignment, Recurrence, d, derive_recurrence, find_recurrence, full_pattern, k
 from symutp.derive.unroll import count_operations, unroll
 
 DTYPES = ("float64", "float32", "complex128", "complex64")
@@ -19,6 +20,7 @@ DTYPES = ("float64", "float32", "complex128", "complex64")
 # Past this degree the coefficients no longer fit in registers and the build takes seconds. A complex product is four
 # real ones, so complex kernels get there sooner.
 _LAST_UNROLLED_DEGREE = {"float64": 16, "float32": 16, "complex128": 6, "complex64": 6}
+_MOST_UNROLLED_SERIES = 24
 
 
 @dataclass(frozen=True)
@@ -53,18 +55,24 @@ class _Kernel:
     operations: int | None
 
 
-def patterns(record: Record) -> list[str]:
-    """List the ways in which the arguments can be series ("s") or constants ("c"), with one series at least."""
-    return ["".join(kinds) for kinds in itertools.product("sc", repeat=len(record.arguments)) if "s" in kinds]
+def patterns(record: Record, is_complex: bool = False, known: Mapping[str, Record] = BUILT_IN) -> list[str]:
+    """List the ways in which the arguments of a kernel can be series ("s") or constants ("c")."""
+    if record.is_extended:
+        recurrence = find_recurrence(record, is_complex, known)
+        if recurrence is None or recurrence.prelude:
+            return [] if recurrence is None else [recurrence.pattern]
+    elif is_complex and not record.has_complex_kernel:
+        return []
+    choices = ("sc" if kind == "s" else "c" for kind in full_pattern(record, known))
+    return ["".join(kinds) for kinds in itertools.product(*choices) if "s" in kinds]
 
 
 def catalogue_recurrences(is_complex: bool) -> list[Recurrence]:
     """Derive every built-in recurrence for real or for complex arguments."""
     return [
         derive_recurrence(record, pattern, is_complex)
-        for record in ELEMENTARY.values()
-        if record.has_complex_kernel or not is_complex
-        for pattern in patterns(record)
+        for record in BUILT_IN.values()
+        for pattern in patterns(record, is_complex)
     ]
 
 
@@ -74,18 +82,24 @@ def generate_modules() -> dict[str, str]:
     return {f"elementwise_{dtype}.pyx": module_source(recurrences["complex" in dtype], None, dtype) for dtype in DTYPES}
 
 
-def specialized_source(record: Record, pattern: str, degree: int, dtype: str) -> str:
-    """Return the module of one specialized kernel."""
+def specialized_source(
+    record: Record, pattern: str, degree: int | None, dtype: str, known: Mapping[str, Record] = BUILT_IN
+) -> str:
+    """Return the module of one kernel, which takes any degree if that is None."""
     if "complex" in dtype and not record.has_complex_kernel:
         raise ValueError(f"{record.name} has kernels for float64 and float32 only")
-    return module_source([derive_recurrence(record, pattern, "complex" in dtype)], degree, dtype)
+    return module_source([derive_recurrence(record, pattern, "complex" in dtype, known)], degree, dtype, known)
 
 
-def module_source(recurrences: Iterable[Recurrence], degree: int | None, dtype: str) -> str:
+def module_source(
+    recurrences: Iterable[Recurrence], degree: int | None, dtype: str, known: Mapping[str, Record] = BUILT_IN
+) -> str:
     """Return a module of kernels for one degree, or for any degree if that is None."""
-    unrolled = degree is not None and degree <= _LAST_UNROLLED_DEGREE[dtype]
+    recurrences = list(recurrences)
+    is_short = max(len(recurrence.step) for recurrence in recurrences) <= _MOST_UNROLLED_SERIES
+    unrolled = degree is not None and degree <= _LAST_UNROLLED_DEGREE[dtype] and is_short
     printer = LanePrinter(unrolled)
-    kernels = [_kernel(recurrence, degree if unrolled else None, printer) for recurrence in recurrences]
+    kernels = [_kernel(recurrence, degree if unrolled else None, printer, known) for recurrence in recurrences]
     return render(
         "elementwise/module.pyx.j2",
         kernels=kernels,
@@ -96,20 +110,20 @@ def module_source(recurrences: Iterable[Recurrence], degree: int | None, dtype: 
     )
 
 
-def _kernel(recurrence: Recurrence, degree: int | None, printer: LanePrinter) -> _Kernel:
+def _kernel(recurrence: Recurrence, degree: int | None, printer: LanePrinter, known: Mapping[str, Record]) -> _Kernel:
     record = recurrence.record
     straight = recurrence.base if degree is None else unroll(recurrence, degree)
     printer.age = {line.target: position for position, line in enumerate(straight, 1)}
     base = tuple(_Line(printer(target), printer.operand(value)) for target, value in straight)
     step = tuple(_step_line(line, record, printer) for line in recurrence.step) if degree is None else ()
-    operands = tuple((u.name, kind == "s") for u, kind in zip(record.arguments, recurrence.pattern, strict=True))
+    operands = tuple((u.name, is_series) for u, is_series in recurrence.operands)
     series = [name for name, is_series in operands if is_series] + [line.target.base.name for line in recurrence.step]
     scalars = [line.target for line in base if "[" not in line.target]
     scalars += [loop.total for line in step for loop in line.loops]
     return _Kernel(
         name=record.name,
-        pattern=recurrence.pattern,
-        definition=record.describe(),
+        pattern=recurrence.pattern + "s" * len(recurrence.prelude),
+        definition=describe(record, known),
         operands=operands,
         base=base,
         step=step,

@@ -13,7 +13,7 @@ from symutp.codegen.environment import render
 from symutp.codegen.matrix_names import DIAGONALS, as_text, definition, identifier
 from symutp.derive.matrix import derive_factorization
 from symutp.derive.matrix.algebra import Algebra, Product, core
-from symutp.derive.matrix.nodes import Coefficient, Convolution, Outside, Reciprocals, Triangle, d, k
+from symutp.derive.matrix.nodes import Coefficient, Convolution, Outside, Reciprocals, Triangle
 
 _TYPES = {
     "float64": ("d", "double", "DBL_EPSILON"),
@@ -119,12 +119,8 @@ class _StepPrinter:
     def _works_in_place(self, product: Product) -> bool:
         first = product[0]
         if isinstance(first, Convolution):
-            return self._is_hermitian(first)
+            return first.is_hermitian
         return isinstance(first, HadamardProduct | Outside) or any(isinstance(factor, Inverse) for factor in product)
-
-    def _is_hermitian(self, total: Convolution) -> bool:
-        left, right = total.args[0].args
-        return left == Adjoint(right.xreplace({d - k: k})) or right == Adjoint(left.xreplace({k: d - k}))
 
     def _term(self, out: str, keep: bool, weight: float, product: Product) -> Iterator[str]:
         start = f"{out}, {keep}, {weight:g}"
@@ -155,13 +151,12 @@ class _StepPrinter:
 
     def _convolution(self, out: str, keep: bool, weight: float, total: Convolution) -> Iterator[str]:
         left, right = map(self._view, total.args[0].args)
-        if not self._is_hermitian(total):
+        if not total.is_hermitian:
             if not keep:
                 yield f"clear({out})"
             yield "for k in range(1, d):"
             yield f"    multiply({out}, True, {weight:g}, {left}, {right})"
             return
-        # Terms k and d - k are each other's adjoint.
         half = self._temporary("half", *total.shape)
         yield f"clear({half})"
         yield "for k in range(1, (d + 1) // 2):"

@@ -17,7 +17,9 @@ def identifier(symbol: Basic) -> str:
     return re.sub(r"\\bar\{(.*)\}(.*)", r"\1\2bar", str(symbol.name)).replace("\\Delta ", "d").replace("\\", "")
 
 
-class _TextPrinter(StrPrinter):
+class TextPrinter(StrPrinter):
+    """Prints matrix expressions with the usual marks."""
+
     def _print_MatrixSymbol(self, symbol: Basic) -> str:
         return identifier(symbol)
 
@@ -40,7 +42,7 @@ class _TextPrinter(StrPrinter):
 
 def as_text(equation: Eq) -> str:
     """Print an equation for a comment or a terminal."""
-    return " = ".join(_TextPrinter({"order": "none"}).doprint(side).replace("*", " ") for side in equation.args)
+    return " = ".join(TextPrinter({"order": "none"}).doprint(side).replace("*", " ") for side in equation.args)
 
 
 def definition(record: Factorization) -> str:

@@ -8,9 +8,10 @@ from collections.abc import Mapping
 import sympy
 from sympy import Basic, Expr
 from sympy.core.function import AppliedUndef
+from sympy.logic.boolalg import BooleanAtom
 from sympy.printing.c import known_functions_C99
 
-from symutp.catalogue import ELEMENTARY, Record
+from symutp.catalogue import BUILT_IN, Record
 from symutp.catalogue.record import TINY, IsNaN
 from symutp.derive.lookup import find_record, is_arithmetic
 from symutp.derive.unroll import Grouped, variables
@@ -40,7 +41,7 @@ class _Printer:
     def __call__(self, expression: Basic) -> str:
         if isinstance(expression, Grouped):
             return self(expression.args[0])
-        if isinstance(expression, Expr) and expression.is_number:
+        if isinstance(expression, Expr) and expression.is_number and not expression.has(AppliedUndef):
             return self.number(expression)
         if expression.is_Add:
             return self._sum(expression)
@@ -107,7 +108,7 @@ class LanePrinter(_Printer):
             return "<real>NAN"
         if value.is_infinite:
             return "<real>INFINITY" if value > 0 else "-<real>INFINITY"
-        if not value.is_real:
+        if complex(value).imag:
             real, imaginary = value.as_real_imag()
             return f"({self.number(real)} + times_i(splat({self.number(imaginary)})))"
         # GCC multiplies float lanes by an exact double only if that is a bare literal.
@@ -117,7 +118,7 @@ class LanePrinter(_Printer):
             return f"<real>{value}"
         if value.is_Rational and max(abs(value.p), value.q) < 2**24:
             return f"<real>({value.p}.0 / {value.q})"
-        return f"<real>{float(value.evalf(30))!r}"
+        return f"<real>{float(value.evalf(30))!r}".replace("inf", "INFINITY")
 
     def operand(self, expression: Basic) -> str:
         """Print as lanes, even if all of them are the same."""
@@ -138,6 +139,8 @@ class LanePrinter(_Printer):
 
     def leaf(self, expression: Basic) -> str:
         """Print a variable, a condition or a call."""
+        if isinstance(expression, BooleanAtom):
+            return f"everywhere({bool(expression)})"
         if isinstance(expression, sympy.Indexed):
             name, index = expression.base.name, expression.indices[0]
             return f"{name}_{index}" if self.unrolled else f"{name}[{print_index(index)}]"
@@ -201,13 +204,14 @@ def print_index(index: Expr) -> str:
 class OperationPrinter(_Printer):
     """Python in the library's own operations, which serves arrays, Taylor polynomials and traced values alike."""
 
-    def __init__(self, known: Mapping[str, Record] = ELEMENTARY) -> None:
+    def __init__(self, known: Mapping[str, Record] = BUILT_IN) -> None:
         super().__init__()
         self.known = known
 
     def number(self, value: Expr) -> str:
         """Print a Python number, which takes the precision of whatever it meets."""
-        return repr(float(value.evalf(30))) if value.is_real else repr(complex(value.evalf(30)))
+        number = complex(value.evalf(30))
+        return repr(number if number.imag else number.real).replace("inf", "np.inf").replace("nan", "np.nan")
 
     def leaf(self, expression: Basic) -> str:
         """Print a variable or a call."""
@@ -215,6 +219,17 @@ class OperationPrinter(_Printer):
             return str(expression.name)
         if isinstance(expression, AppliedUndef):
             return self.call(expression.name, *expression.args)
+        if isinstance(expression, sympy.Piecewise):
+            printed = "np.nan"
+            for value, condition in reversed(expression.args):
+                printed = (
+                    self(value) if condition == sympy.true else f"where({self(condition)}, {self(value)}, {printed})"
+                )
+            return printed
+        if expression.is_Relational:
+            return self.call(f"np.{_COMPARISONS[expression.rel_op]}", *expression.args)
+        if isinstance(expression, sympy.And | sympy.Or):
+            return f"({(' & ' if isinstance(expression, sympy.And) else ' | ').join(map(self, expression.args))})"
         if expression.is_Pow and expression.exp == 2:
             return self.call("square", expression.base)
         record, arguments = find_record(expression, self.known)
@@ -226,10 +241,6 @@ class MaskPrinter(OperationPrinter):
 
     def leaf(self, expression: Basic) -> str:
         """Print a variable, a condition or a call."""
-        if expression.is_Relational:
-            return self.call(f"np.{_COMPARISONS[expression.rel_op]}", *expression.args)
-        if isinstance(expression, sympy.And | sympy.Or):
-            return f"({(' & ' if isinstance(expression, sympy.And) else ' | ').join(map(self, expression.args))})"
         if isinstance(expression, IsNaN):
             return self.call("np.isnan", *expression.args)
         if isinstance(expression, sympy.floor):

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import os
+import weakref
 from collections.abc import Sequence
 from contextvars import ContextVar
-from typing import Any, Self
+from typing import Any, Self, cast
 
-from symutp import ops
+import numpy as np
+
 from symutp.core import UTPM
 from symutp.tracing import Program, Traced, pull_back, replay, trace
 from symutp.tracing.drawing import render, to_dot
 from symutp.tracing.graph import Graph, guard
 from symutp.tracing.traced import locate
-from symutp.transforms import grad
+from symutp.transforms import grad, hessian, hvp, jacobian, jvp
 from symutp.transforms.arguments import as_direction, as_numbers
 
 _RECORDING: ContextVar[CGraph | None] = ContextVar("symutp_recording_cgraph", default=None)
+_LOOSE: ContextVar[weakref.ref[CGraph] | None] = ContextVar("symutp_loose_cgraph", default=None)
 
 
 class Function(Traced):
@@ -26,26 +30,20 @@ class Function(Traced):
     ``Function(x)`` adds a variable with the value x, a number, an array or a UTPM, to the graph that is recording.
     ``Function([[A, B], [B, A]])`` joins recorded values into a block matrix.
 
-    Attributes
-    ----------
-    x
-        The value. For independent and dependent variables, it is that of the last replay.
-    xbar
-        For independent and dependent variables, the adjoint after `CGraph.pullback`.
     """
 
-    __slots__ = ("origin", "replayed", "xbar")
+    __slots__ = ("origin",)
 
     origin: int
-    replayed: Any
-    xbar: Any
+    graph: _Graph
 
     def __new__(cls, x: Any) -> Self:
-        if _holds_function(x):
-            return _join_blocks(x)[0].copy()
         cgraph = _RECORDING.get()
-        if cgraph is None:
-            raise RuntimeError("no graph is recording: create a CGraph() first, or call its trace_on()")
+        if isinstance(x, Function) and cgraph is not None and x.graph is not cgraph.graph:
+            x = x.x
+        if _holds_function(x):
+            return cast(Self, np.block(x).copy())
+        cgraph = cgraph or _loose_graph()
         value = as_numbers(x, "the value of a Function").copy()
         variable = cls.at(cgraph.graph, cgraph.graph.source(value), value)
         # An assignment moves `slot` on, but the variable that a replay sets stays where it is.
@@ -58,25 +56,41 @@ class Function(Traced):
 
     @property
     def x(self) -> Any:
-        """The value."""
+        """The value at the last `CGraph.pushforward`, or else at the recorded point."""
         self.refresh()
-        slot, value = getattr(self, "replayed", (None, None))
-        return value if slot == self.slot else self.lend()
+        return self.graph.owner._value_of(self)
+
+    @property
+    def xbar(self) -> Any:
+        """The adjoint after `CGraph.pullback`."""
+        return self.graph.owner._adjoint_of(self)
+
+    @staticmethod
+    def pushforward(func: Any, Fargs: Sequence[Any], Fkwargs: dict[str, Any] | None = None) -> Any:
+        """Apply a function to recorded values."""
+        return func(*Fargs, **(Fkwargs or {}))
+
+
+class _Graph(Graph):
+    __slots__ = ("owner",)
+
+    owner: CGraph
+
+
+def _loose_graph() -> CGraph:
+    """Return the graph of the values that are made while none is recording. It lasts as long as they do."""
+    reference = _LOOSE.get()
+    cgraph = (reference and reference()) or CGraph().trace_off()
+    _LOOSE.set(weakref.ref(cgraph))
+    return cgraph
+
+
+def _slot_as_input(variable: Function) -> int:
+    return getattr(variable, "origin", variable.slot)
 
 
 def _holds_function(x: Any) -> bool:
-    return any(map(_holds_function, x)) if isinstance(x, list | tuple) else isinstance(x, Function)
-
-
-def _join_blocks(blocks: Any, depth: int = 0) -> tuple[Any, int]:
-    """Join nested lists as `numpy.block` does, and return the result with the number of levels that were joined."""
-    if not isinstance(blocks, list | tuple):
-        block = ops.asarray(blocks)
-        return block.reshape((1,) * (depth - block.ndim) + block.shape), 0
-    parts, levels = zip(*(_join_blocks(block, depth + 1) for block in blocks), strict=True)
-    if len(set(levels)) > 1:
-        raise ValueError("the lists of blocks must all be nested to the same depth")
-    return ops.concatenate(parts, axis=-1 - levels[0]), levels[0] + 1
+    return any(map(_holds_function, x)) if isinstance(x, list) else isinstance(x, Function)
 
 
 def _constant(value: Any) -> Any:
@@ -108,11 +122,15 @@ class CGraph:
 
     def __init__(self) -> None:
         # A replay may be on polynomials of any degree, so transforms that are recorded here must do without their own.
-        self.graph = Graph(degree=math.inf, keeps_values=False, guarded=True)
+        self.graph = _Graph(degree=math.inf, keeps_values=False, guarded=True)
+        self.graph.owner = self
         self.variables: list[Function] = []
         self.independentFunctionList: list[Function] = []
         self.dependentFunctionList: list[Function] = []
         self._point: list[Any] | None = None
+        self._seeds: list[Any] = []
+        self._values: dict[int, Any] = {}
+        self._adjoints: dict[int, Any] = {}
         self.trace_on()
 
     def trace_on(self) -> Self:
@@ -129,7 +147,7 @@ class CGraph:
     def pushforward(self, x_list: Sequence[Any]) -> None:
         """Replay the graph on new values of the independent variables: numbers, arrays, or UTPMs of any degree.
 
-        The results are in the attribute `x` of the dependent variables.
+        The results are in the attribute `x` of each `Function`.
 
         Raises
         ------
@@ -137,12 +155,8 @@ class CGraph:
             If a comparison that steered the recorded program has another outcome at this point.
         """
         point = [value.copy() for value in self._checked(x_list)]
-        values = self.function(point)
-        self._point = point
-        for variable, value in zip(self._independents(), point, strict=True):
-            variable.replayed = (variable.origin, value.copy())
-        for result, value in zip(self.dependentFunctionList, values, strict=False):
-            result.replayed = (result.slot, value)
+        values = dict(zip(self._program().outputs, self.function(point), strict=True))
+        self._point, self._values, self._seeds, self._adjoints = point, values, [], {}
 
     def function(self, x_list: Sequence[Any]) -> list[Any]:
         """Return the values of the dependent variables for new values of the independent ones."""
@@ -152,22 +166,47 @@ class CGraph:
     def pullback(self, xbar_list: Sequence[Any]) -> None:
         """Pull adjoints of the dependent variables back, at the last `pushforward` or else at the recorded point.
 
-        The results are in the attribute `xbar` of the independent variables.
+        The results are in the attribute `xbar` of each `Function`.
         """
-        variables = self._independents()
-        point = self._point or [self.graph.nodes[variable.origin].result for variable in variables]
-        program = trace(lambda *values: self.function(values), point)
-        if len(xbar_list) != len(program.values):
-            raise ValueError(f"expected {len(program.values)} adjoint(s), one for each result, not {len(xbar_list)}")
-        seeds = [as_direction(bar, value, "an adjoint") for bar, value in zip(xbar_list, program.values, strict=True)]
-        bars = pull_back(program, seeds)
-        for result, seed in zip(self.dependentFunctionList, seeds, strict=False):
-            result.xbar = seed
-        for variable, bar in zip(variables, bars, strict=True):
-            variable.xbar = bar
+        program = self._program()
+        if len(xbar_list) != len(program.outputs):
+            raise ValueError(f"expected {len(program.outputs)} adjoint(s), one for each result, not {len(xbar_list)}")
+        self._adjoints = dict(zip(program.inputs, self._pulled(program, self._current(), xbar_list), strict=True))
+        self._seeds = list(xbar_list)
+
+    def _pulled(self, program: Program, point: list[Any], bars: Sequence[Any]) -> list[Any]:
+        recorded = trace(lambda *values: replay(program, values), point)
+        seeds = [as_direction(bar, value, "an adjoint") for bar, value in zip(bars, recorded.values, strict=True)]
+        return pull_back(recorded, seeds)
+
+    def _current(self) -> list[Any]:
+        return self._point or [
+            self.graph.nodes[variable.origin].result if hasattr(variable, "origin") else variable.lend()
+            for variable in self._independents()
+        ]
+
+    def _value_of(self, variable: Function) -> Any:
+        if self._point is None:
+            return variable.lend()
+        if variable.slot not in self._values:
+            program = dataclasses.replace(self._program(), outputs=(variable.slot,))
+            self._values[variable.slot] = replay(program, self._point)[0].copy()
+        return self._values[variable.slot]
+
+    def _adjoint_of(self, variable: Function) -> Any:
+        if not self._seeds:
+            raise AttributeError("there is no xbar until CGraph.pullback has run at this point")
+        program, slot = self._program(), _slot_as_input(variable)
+        if slot not in self._adjoints:
+            # Cutting the graph at a value makes it one more input, with the same adjoint.
+            (value,) = replay(dataclasses.replace(program, outputs=(slot,)), self._current())
+            value = self.graph.nodes[slot].result if self._point is None and hasattr(variable, "origin") else value
+            cut = dataclasses.replace(program, inputs=(*program.inputs, slot))
+            self._adjoints[slot] = self._pulled(cut, [*self._current(), value], self._seeds)[-1]
+        return self._adjoints[slot]
 
     def gradient(self, x: Any) -> Any:
-        """Return the gradient of the only dependent variable, a scalar.
+        """Return the gradient of the only dependent variable, a scalar. Of a complex one, it is `symutp.jacobian`.
 
         Parameters
         ----------
@@ -181,7 +220,48 @@ class CGraph:
         if len(self.dependentFunctionList) > 1:
             raise ValueError(f"a gradient needs one dependent variable, not {len(self.dependentFunctionList)}")
         point = self._checked(x)
-        return list(grad(lambda *values: self.function(values)[0], range(len(point)))(*point))
+        is_real = not self.dependentFunctionList or self.dependentFunctionList[0].dtype.kind != "c"
+        transform = grad if is_real else jacobian
+        return list(transform(lambda *values: self.function(values)[0], range(len(point)))(*point))
+
+    def jacobian(self, x: Any) -> Any:
+        """Return the Jacobian, with one row for a scalar function. These drivers need one variable of each kind."""
+        matrix = jacobian(self._of_one)(x)
+        return matrix[None] if matrix.ndim == 1 == np.ndim(x) else matrix
+
+    def hessian(self, x: Any) -> Any:
+        """Return the Hessian of a scalar function."""
+        return hessian(self._of_one)(x)
+
+    def jac_vec(self, x: Any, v: Any) -> Any:
+        """Return J v."""
+        return jvp(self._of_one)(x, v)
+
+    def vec_jac(self, w: Any, x: Any) -> Any:
+        """Return wᵀ J."""
+        return grad(self._weighted)(x, w)
+
+    def hess_vec(self, x: Any, v: Any) -> Any:
+        """Return H v for a scalar function."""
+        return hvp(self._of_one)(x, v)
+
+    def vec_hess(self, w: Any, x: Any) -> Any:
+        """Return the Hessian of wᵀ f."""
+        return hessian(self._weighted)(x, w)
+
+    def vec_hess_vec(self, w: Any, x: Any, v: Any) -> Any:
+        """Return the product of that Hessian with v."""
+        return hvp(self._weighted)(x, v, w)
+
+    def _of_one(self, x: Any) -> Any:
+        first, *others = self.function([x])
+        if others:
+            raise ValueError(f"expected one dependent variable, not {len(others) + 1}")
+        return first
+
+    def _weighted(self, x: Any, w: Any) -> Any:
+        value = self._of_one(x)
+        return np.sum(value * np.reshape(w, value.shape))
 
     def plot(self, filename: str | os.PathLike[str] | None = None, method: str = "dot", orientation: str = "TB") -> str:
         """Draw the graph with Graphviz, and return its DOT text.
@@ -203,8 +283,8 @@ class CGraph:
 
     def _independents(self) -> list[Function]:
         variables = self.independentFunctionList or self.variables
-        if not all(hasattr(variable, "origin") and variable.graph is self.graph for variable in variables):
-            raise ValueError("each independent variable must have been made by Function(x) while this graph recorded")
+        if not all(isinstance(variable, Function) and variable.graph is self.graph for variable in variables):
+            raise ValueError("each independent variable must be a Function of this graph")
         return variables
 
     def _checked(self, x_list: Sequence[Any]) -> list[Any]:
@@ -225,7 +305,7 @@ class CGraph:
         ):
             raise ValueError("each dependent variable must be a Function that was computed in this graph")
         outputs = tuple(locate(result, self.graph)[0] for result in self.dependentFunctionList)
-        inputs = tuple(variable.origin for variable in self._independents())
+        inputs = tuple(map(_slot_as_input, self._independents()))
         nodes = [node if node.op else node._replace(result=_constant(node.result)) for node in self.graph.nodes]
         return Program(nodes, inputs, outputs or (self._last_result(),), ())
 

@@ -22,6 +22,12 @@ def find_record(application: sympy.Expr, known: Mapping[str, Record]) -> tuple[R
     if application.is_Pow and application.exp == sympy.S.Half:
         return known["sqrt"], (application.base,)
     for record in known.values():
-        if record.value.func == application.func and record.value.args == record.arguments:
+        is_defined = record.partials or record.routine  # A composition only spells out other functions.
+        if (
+            len(application.args) == len(record.arguments)
+            and record.value.func == application.func
+            and record.value.args == record.arguments
+            and is_defined
+        ):
             return record, application.args
     raise ValueError(f"{application.func.__name__} is not a function of the catalogue; define it first")

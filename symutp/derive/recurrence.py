@@ -10,10 +10,22 @@ import sympy
 from sympy import Eq, Expr, IndexedBase, Piecewise, Sum, Symbol
 from sympy.logic.boolalg import Boolean
 
-from symutp.catalogue import ELEMENTARY, Record
+from symutp.catalogue import BUILT_IN, Record
 from symutp.catalogue.record import IsNaN, y
-from symutp.derive.adjoint import outlives_value
-from symutp.derive.system import Choice, Equation, Flow, Quadratic, Quotient, Root, System, close_system
+from symutp.derive.adjoint import derivatives, outlives_value
+from symutp.derive.ladder import derive_ladder
+from symutp.derive.system import (
+    Choice,
+    DoesNotClose,
+    Equation,
+    Flow,
+    Quadratic,
+    Quotient,
+    Root,
+    Supplied,
+    System,
+    close_system,
+)
 
 d = Symbol("d", integer=True, positive=True)
 k = Symbol("k", integer=True)
@@ -42,6 +54,8 @@ class Recurrence:
         Coefficient `d` >= 1 of every series. A series `utilde` holds d * u[d].
     singular
         Where the record's `Singularity` takes over, in terms of `base`.
+    prelude
+        The operands that follow the arguments. All are laid out as series.
     """
 
     record: Record
@@ -49,6 +63,13 @@ class Recurrence:
     base: tuple[Assignment, ...]
     step: tuple[Assignment, ...]
     singular: Boolean | None
+    prelude: tuple[Supplied, ...]
+
+    @property
+    def operands(self) -> tuple[tuple[Symbol, bool], ...]:
+        """Each operand of the kernel, and whether it is a series."""
+        arguments = zip(self.record.arguments, (kind == "s" for kind in self.pattern), strict=True)
+        return (*arguments, *((supplied.symbol, True) for supplied in self.prelude))
 
 
 def coefficient(series: Symbol, index: Expr | int) -> Expr:
@@ -57,7 +78,7 @@ def coefficient(series: Symbol, index: Expr | int) -> Expr:
 
 
 def derive_recurrence(
-    record: Record, pattern: str, is_complex: bool = False, known: Mapping[str, Record] = ELEMENTARY
+    record: Record, pattern: str, is_complex: bool = False, known: Mapping[str, Record] = BUILT_IN
 ) -> Recurrence:
     """Derive the recurrence of `record` for general d; `known` holds the functions that it may refer to."""
     solver = _Solver(close_system(record, pattern, is_complex, known))
@@ -66,7 +87,27 @@ def derive_recurrence(
     for symbol, equation in solver.system.equations.items():
         solver.solve(symbol, equation)
     singular = None if record.singularity is None else solver.at_base(record.singularity.where)
-    return Recurrence(record, pattern, tuple(solver.base), tuple(solver.step), singular)
+    if singular is None and solver.system.singular:
+        singular = solver.at_base(sympy.Or(*solver.system.singular))
+    prelude = solver.system.prelude
+    return Recurrence(
+        record, pattern, tuple(solver.base), tuple(solver.step), None if singular == sympy.false else singular, prelude
+    )
+
+
+def full_pattern(record: Record, known: Mapping[str, Record] = BUILT_IN) -> str:
+    """Return the pattern in which every argument is a series that can be one."""
+    return "".join("c" if slope is None else "s" for slope in derivatives(record, known))
+
+
+def find_recurrence(record: Record, is_complex: bool, known: Mapping[str, Record] = BUILT_IN) -> Recurrence | None:
+    """Return the recurrence for the full pattern, or None if the function has none for such arguments."""
+    if (is_complex and not record.has_complex_kernel) or derive_ladder(record, known):
+        return None
+    try:
+        return derive_recurrence(record, full_pattern(record, known), is_complex, known)
+    except DoesNotClose:
+        return None
 
 
 def _square_sum(series: Symbol, first: int) -> Expr:

@@ -8,9 +8,12 @@ from dataclasses import dataclass, replace
 
 import sympy
 from sympy import Expr, Symbol
+from sympy.core.function import AppliedUndef
+from sympy.logic.boolalg import Boolean
 
 from symutp.catalogue import Record
 from symutp.catalogue.record import y
+from symutp.derive.ladder import derive_ladder
 from symutp.derive.lookup import find_record, is_arithmetic
 
 
@@ -58,6 +61,23 @@ Equation = Quadratic | Quotient | Root | Flow | Choice
 
 
 @dataclass(frozen=True)
+class Supplied:
+    """An operand that is computed from the arguments before the kernel runs: a whole series, or else a base value."""
+
+    symbol: Symbol
+    value: Expr
+    is_series: bool
+
+
+class DoesNotClose(Exception):
+    """No system of moderate size ties the function to its arguments."""
+
+
+_MOST_SERIES = 300
+_MOST_OPERANDS = 16
+
+
+@dataclass(frozen=True)
 class System:
     """Series and their equations.
 
@@ -69,19 +89,25 @@ class System:
         The base value of every other series, and the value of every named constant, in an order to compute them in.
     equations
         The equation of each of those series. Coefficient d of one needs coefficient d of earlier ones only.
+    prelude
+        What the kernel of a special or a user's function is given besides its arguments.
+    singular
+        For such a function, where one that it is made of is singular.
     """
 
     operands: tuple[Symbol, ...]
     bases: Mapping[Symbol, Expr]
     equations: Mapping[Symbol, Equation]
+    prelude: tuple[Supplied, ...]
+    singular: tuple[Boolean, ...]
 
 
 def close_system(record: Record, pattern: str, is_complex: bool, known: Mapping[str, Record]) -> System:
     """Return the system for `y`, with argument i a series where `pattern[i]` is "s" and a constant where it is "c"."""
     operands = tuple(argument for argument, kind in zip(record.arguments, pattern, strict=True) if kind == "s")
-    closure = _Closure(operands, is_complex, known)
+    closure = _Closure(record, operands, is_complex, known)
     result = closure.apply(record, record.arguments)
-    if result not in closure.equations:
+    if result not in closure.equations or result in closure.operands:
         result = closure.define(result, Quadratic(result))
     closure.close()
     return closure.finish(result)
@@ -95,7 +121,13 @@ def _fresh_names() -> Iterator[Symbol]:
 class _Closure:
     """Names subexpressions until every derivative is quadratic in named series."""
 
-    def __init__(self, operands: tuple[Symbol, ...], is_complex: bool, known: Mapping[str, Record]) -> None:
+    def __init__(
+        self, record: Record, operands: tuple[Symbol, ...], is_complex: bool, known: Mapping[str, Record]
+    ) -> None:
+        self.record = record
+        self.prelude: list[Supplied] = []
+        self.singular: list[Boolean] = []
+        self.meanings: dict[Symbol, Expr] = {}
         self.operands = operands
         self.is_complex = is_complex
         self.known = known
@@ -111,7 +143,10 @@ class _Closure:
     def define(self, base: Expr, equation: Equation | None) -> Symbol:
         """Name a series, or a constant if there is no equation."""
         symbol = Symbol(f"_{len(self.bases):04}")
+        if len(self.bases) > _MOST_SERIES:
+            raise DoesNotClose
         self.bases[symbol] = base
+        self.meanings[symbol] = base.xreplace(self.meanings)
         if equation is not None:
             self.equations[symbol] = equation
         return symbol
@@ -126,17 +161,46 @@ class _Closure:
         """Return a constant, or a constant times a series, for a function at such arguments."""
         key = (record.name, arguments)
         if key not in self.named:
-            self.named[key] = self._instantiate(record, arguments)
+            found = self.named[key] = self._instantiate(record, arguments)
+            if self.record.is_extended:
+                self._annotate(record, arguments, found)
         return self.named[key]
+
+    def _meaning(self, record: Record, arguments: tuple[Expr, ...]) -> Expr:
+        """Return an application in terms of the arguments of the function that is being closed."""
+        return sympy.Function(record.name)(*(argument.xreplace(self.meanings) for argument in arguments))
+
+    def _annotate(self, record: Record, arguments: tuple[Expr, ...], found: Expr) -> None:
+        if found in self.meanings and record.partials:
+            self.meanings[found] = self._meaning(record, arguments)
+        if record.singularity is not None and self.varies(arguments[0]):
+            given = dict(zip(record.arguments, arguments, strict=True)) | {y: found}
+            self.singular.append(record.singularity.where.xreplace(given))
+
+    def supply(self, value: Expr, is_series: bool) -> Symbol:
+        """Name a further operand."""
+        symbol = Symbol(f"s{len(self.prelude) + 1}")
+        is_circular = is_series and value.has(sympy.Function(self.record.name))
+        if is_circular or len(self.record.arguments) + len(self.prelude) >= _MOST_OPERANDS:
+            raise DoesNotClose
+        self.prelude.append(Supplied(symbol, value, is_series))
+        self.operands += (symbol,)
+        self.meanings[symbol] = value
+        return symbol
 
     def _instantiate(self, record: Record, arguments: tuple[Expr, ...]) -> Expr:
         given = dict(zip(record.arguments, arguments, strict=True))
         value = record.complex_value if self.is_complex and record.complex_value is not None else record.value
         base = value.xreplace(given)
-        if not any(map(self.varies, arguments)):
-            return base if base.is_number else self.intern(base, None)
-        if not record.partials or value.is_rational_function(*record.arguments) is True:
+        is_constant = not any(map(self.varies, arguments))
+        if record.routine is not None and (self.is_complex or not record.in_libm):
+            if not is_constant and derive_ladder(record, self.known):
+                return self.supply(self._meaning(record, arguments), is_series=True)
+            base = self.supply(self._meaning(record, arguments), is_series=False)
+        elif not record.partials or (not is_constant and value.is_rational_function(*record.arguments) is True):
             return self.term(self.rational(base))
+        if is_constant:
+            return base if base.is_number else self.intern(base, None)
         if value.is_Pow and value.exp == sympy.S.Half:
             return self.define(base, Root(self.quadratic(value.base.xreplace(given))))
         if isinstance(value, sympy.Abs | sympy.Max | sympy.Min) and all(u.is_Symbol for u in value.args):
@@ -150,8 +214,10 @@ class _Closure:
 
     def rational(self, expression: Expr) -> Expr:
         """Replace every function application by its name."""
-        if expression.is_Symbol or expression.is_number:
+        if expression.is_Symbol or (expression.is_number and not expression.has(AppliedUndef)):
             return expression
+        if isinstance(expression, sympy.Piecewise):
+            raise DoesNotClose
         if is_arithmetic(expression):
             return expression.func(*map(self.rational, expression.args))
         record, arguments = find_record(expression, self.known)
@@ -206,7 +272,7 @@ class _Closure:
             given = dict(zip(record.arguments, arguments, strict=True)) | {y: symbol}
             slopes: dict[Symbol, Expr] = {}
             for partial, argument in zip(record.partials, arguments, strict=True):
-                if self.varies(argument) and partial != 0:
+                if self.varies(argument) and partial not in (0, None):
                     scale, series, _ = self.split(argument)
                     slope = self.rational(_in_terms_of_value(partial, record).xreplace(given))
                     slopes[series] = slopes.get(series, 0) + scale * slope
@@ -249,6 +315,8 @@ class _Closure:
             self.operands,
             {names[symbol]: base.xreplace(names) for symbol, base in self.bases.items()},
             {names[symbol]: _renamed(equation, names) for symbol, equation in self.equations.items()},
+            tuple(self.prelude),
+            tuple(condition.xreplace(names) for condition in self.singular),
         )
 
 

@@ -26,7 +26,7 @@ def matmul(a: Any, b: Any) -> Any:
     if not left or not right or left[-1] != right[-min(2, len(right))]:
         raise ValueError(f"matmul expected shapes (..., m, n) and (..., n, r), or vectors, not {left} and {right}")
     if len(left) == len(right) == 1:
-        return ops.sum(a * b)
+        return primitives.matmul(a[None], b[:, None])[0, 0]
     if len(right) == 1:
         return primitives.matmul(a, b[:, None])[..., 0]
     return primitives.matmul(a[None], b)[..., 0, :] if len(left) == 1 else primitives.matmul(a, b)

@@ -81,7 +81,7 @@ def stack(arrays: Iterable[Any], axis: int = 0) -> Any:
 def asarray(a: Any) -> Any:
     """Return numbers, polynomials or traced values in nested lists or an object array as one array."""
     if isinstance(a, np.ndarray) and a.dtype == object:
-        return reshape(asarray(a.ravel().tolist()), a.shape) if a.ndim else asarray(a.item())
+        return asarray(a.tolist()) if a.size else np.empty(a.shape)
     if not isinstance(a, list | tuple):
         operand = as_operand(a)
         return operand if isinstance(operand, Array) else np.asarray(operand)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from symutp.core import UTPM, Array, attach, implements
-from symutp.core.elementwise import Elementwise, Kernel
+from symutp.core.elementwise import Elementwise
 from symutp.core.utpm import floating
 from symutp.ops import powers, removable, singular
 from symutp.ops.kernels import select_kernel
@@ -16,7 +16,7 @@ from symutp.ops.layout import is_complex, result_type
 from symutp.ops.parts import conj
 from symutp.ops.singular import Singularity
 
-__all__ = ["ElementaryFunction", "Singularity", "define"]
+__all__ = ["ElementaryFunction", "Singularity", "define", "documented"]
 
 _REMEDIES: dict[str, singular.Remedy] = {
     "homogeneous": singular.at_common_zero,
@@ -24,7 +24,10 @@ _REMEDIES: dict[str, singular.Remedy] = {
     "tie": singular.at_tie,
     "power": powers.at_special_power,
     "removable": removable.near_zero,
+    "rewrite": singular.by_another_form,
 }
+
+_Function = TypeVar("_Function", bound="ElementaryFunction")
 
 
 class ElementaryFunction(Elementwise):
@@ -32,8 +35,8 @@ class ElementaryFunction(Elementwise):
 
     Attributes
     ----------
-    identity
-        A digest of the record.
+    key, identity
+        The name of the record, and a digest of it.
     adjoints
         For each argument, `(ybar, y, *arguments)` times the derivative. Empty for a piecewise constant function.
     """
@@ -43,14 +46,14 @@ class ElementaryFunction(Elementwise):
         name: str,
         arity: int,
         identity: str,
-        adjoints: tuple[Callable[..., Any], ...],
+        adjoints: tuple[Any, ...],
         complex_form: Callable[..., Any] | None = None,
         real_only: bool = False,
         singularity: Singularity | None = None,
     ) -> None:
         super().__init__(name, arity, self.on_plain_values, self.pull_back if adjoints else None)
         self.complex_form = complex_form
-        self.identity = identity
+        self.key, self.identity = name, identity
         self.adjoints = adjoints
         self.real_only = real_only
         self.singularity = singularity
@@ -62,11 +65,23 @@ class ElementaryFunction(Elementwise):
             0, 0
         ]
 
-    def select(self, pattern: str, dtype: str, degree: int, earned: bool) -> Kernel:
+    def records(self) -> Any:
+        """Return the records of this function and of all that it may call, by key. This loads SymPy."""
+        from symutp.catalogue import BUILT_IN
+
+        return BUILT_IN
+
+    def symbolic(self, *arguments: Any) -> Any:
+        """Return the function of SymPy expressions, for the definition of another one."""
+        import sympy
+
+        return sympy.Function(self.key)(*arguments)
+
+    def select(self, pattern: str, dtype: str, degree: int, earned: bool) -> Any:
         """Return the kernel for this case."""
         if "complex" in dtype and self.real_only:
             raise TypeError(f"{self.name} expected real arguments, not {dtype}")
-        return select_kernel(self.name, pattern, degree, dtype, earned)
+        return select_kernel(self, pattern, degree, dtype, earned)
 
     def repair(self, result: UTPM, *operands: Any) -> None:
         """Recompute the elements at which the recurrence does not hold."""
@@ -117,11 +132,19 @@ class _Removable(ElementaryFunction):
 _CLASSES = {"power": _Power, "removable": _Removable}
 
 
+def documented(function: _Function, arguments: str, definition: str) -> _Function:
+    """Give a function its docstring."""
+    function.__doc__ = (
+        f"{function.name}({arguments}), elementwise, of numbers, arrays, UTPMs or traced values.\n\n{definition}"
+    )
+    return function
+
+
 def define(name: str, arguments: str, definition: str, **record: Any) -> ElementaryFunction:
     """Return a built-in function, and let it stand in for NumPy's of the same name."""
     kind = record["singularity"].kind if "singularity" in record else ""
     function = _CLASSES.get(kind, ElementaryFunction)(name, len(arguments.split(",")), **record)
-    function.__doc__ = f"{name}({arguments}), elementwise, of numbers, arrays, UTPMs or traced values.\n\n{definition}"
+    documented(function, arguments, definition)
     original = vars(np).get(name)
     if original is not None:
         function.plain = original

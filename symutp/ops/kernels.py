@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import functools
 import importlib
+import math
 from collections.abc import Iterable
+from typing import Any
 
 from symutp.core import OPERATIONS
 from symutp.core.elementwise import Elementwise, Kernel
@@ -19,41 +21,49 @@ def generic_kernels(dtype: str) -> dict[tuple[str, str], tuple[int, int, int]]:
     return importlib.import_module(f"symutp._generated.elementwise_{dtype}").KERNELS
 
 
-def _source(name: str, pattern: str, degree: int, dtype: str) -> str:
-    # These load SymPy and Jinja, which a warm cache never needs.
-    from symutp.catalogue import ELEMENTARY
+def _source(function: Any, pattern: str, degree: int | None, dtype: str) -> str:
+    # This loads SymPy and Jinja, which a warm cache never needs.
     from symutp.codegen.elementwise import specialized_source
 
-    return specialized_source(ELEMENTARY[name], pattern, degree, dtype)
+    known = function.records()
+    return specialized_source(known[function.key], pattern[: function.arity], degree, dtype, known)
 
 
-def specialization_request(name: str, pattern: str, degree: int, dtype: str) -> KernelRequest:
-    """Return what the loader needs to find or build one specialized kernel of a built-in function."""
-    label = f"{name}_{pattern}_degree{degree}_{dtype}"
-    source = functools.partial(_source, name, pattern, degree, dtype)
-    return KernelRequest(label, f"{label} {OPERATIONS[name].identity}", source)
+def kernel_request(function: Any, pattern: str, degree: int | None, dtype: str) -> KernelRequest:
+    """Return what the loader needs to find or build one kernel, which takes any degree if that is None."""
+    label = f"{function.__name__}_{pattern}_{'generic' if degree is None else f'degree{degree}'}_{dtype}"
+    source = functools.partial(_source, function, pattern, degree, dtype)
+    return KernelRequest(label, f"{pattern} {degree} {dtype} {function.identity}", source)
 
 
 def specialization_requests(degrees: Iterable[int], dtypes: Iterable[str]) -> list[KernelRequest]:
     """Return the requests for all built-in functions."""
-    kernels = [(name, pattern, dtype) for dtype in dtypes for name, pattern in generic_kernels(dtype)]
+    importlib.import_module("symutp._generated.special")
+    kernels = [(OPERATIONS[name], pattern, dtype) for dtype in dtypes for name, pattern in generic_kernels(dtype)]
     return [
-        specialization_request(name, pattern, degree, dtype) for degree in degrees for name, pattern, dtype in kernels
+        kernel_request(function, pattern, degree, dtype) for degree in degrees for function, pattern, dtype in kernels
     ]
 
 
-def select_kernel(name: str, pattern: str, degree: int, dtype: str, earned: bool) -> Kernel:
-    """Return the kernel that `SYMUTP_KERNELS` asks for; `earned` says that the work so far repays a build."""
-    mode = settings.kernel_mode()
+def select_kernel(function: Any, pattern: str, degree: int, dtype: str, earned: bool) -> Kernel | None:
+    """Return the kernel that `SYMUTP_KERNELS` asks for; `earned` says that the work so far repays a build.
+
+    Only a user's function can be left with None, where nothing can be built.
+    """
+    mode, key, budget = settings.kernel_mode(), (function.key, pattern), math.inf
     if mode != "generic":
-        request = specialization_request(name, pattern, degree, dtype)
+        request = kernel_request(function, pattern, degree, dtype)
         build = earned or mode == "specialized"
-        module = load_kernel(request) if build else find_kernel(request)
-        if module is not None:
-            return Kernel(*module.KERNELS[name, pattern])
-        if not build:
-            return Kernel(*generic_kernels(dtype)[name, pattern], _NANOSECONDS_THAT_REPAY_A_BUILD)
-    return Kernel(*generic_kernels(dtype)[name, pattern])
+        if module := load_kernel(request) if build else find_kernel(request):
+            return Kernel(*module.KERNELS[key])
+        budget = math.inf if build else _NANOSECONDS_THAT_REPAY_A_BUILD
+    if key in generic_kernels(dtype):
+        return Kernel(*generic_kernels(dtype)[key], budget)
+    module = load_kernel(kernel_request(function, pattern, None, dtype))
+    if module is None:
+        return None
+    address, width, work_rows = module.KERNELS[key]
+    return Kernel(address, width, work_rows, budget)
 
 
 def forget_kernels() -> None:

@@ -128,6 +128,14 @@ def at_tie(function: Elementwise, _singularity: Singularity, y: Coefficients, op
     return y
 
 
+def by_another_form(
+    _function: Any, singularity: Singularity, _y: Coefficients, operands: Sequence[Any]
+) -> Coefficients:
+    """Evaluate a form of the function that is stable here."""
+    assert singularity.detail is not None
+    return singularity.detail(*operands).data
+
+
 def compose(ladder: Coefficients, x: Coefficients) -> Coefficients:
     """Return the sum of ladder[n] * (x - x[0])**n, in O(D**3) operations."""
     result = np.zeros(x.shape, np.result_type(ladder, x))

@@ -20,7 +20,7 @@ def replay(program: Program, arguments: Sequence[Any]) -> list[Any]:
     owned: set[int] = set()
     for slot in last_uses:
         op, parents, recorded, params, result = nodes[slot]
-        if op is None:
+        if op is None or slot in values:
             values.setdefault(slot, result)
             continue
         operands = [recorded[k] if parent == CONSTANT else values[parent] for k, parent in enumerate(parents)]

@@ -2,6 +2,7 @@
 
 from symutp.transforms.check import check_derivatives
 from symutp.transforms.gradient import grad, hvp, value_and_grad, vjp
+from symutp.transforms.implicit import implicit
 from symutp.transforms.jacobian import hessian, jacobian
 from symutp.transforms.series import derivative, jvp, taylor
 from symutp.transforms.tensor import partial, tensor
@@ -12,6 +13,7 @@ __all__ = [
     "grad",
     "hessian",
     "hvp",
+    "implicit",
     "jacobian",
     "jvp",
     "partial",

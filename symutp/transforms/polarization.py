@@ -71,7 +71,7 @@ def interpolate(coefficients: Any, variables: int, order: int) -> Any:
             ranks.append(rank(np.repeat(supports, pattern, axis=1)))
             # The weights are tabulated for sorted patterns only.
             by_count = np.argsort(pattern)
-            weights = _weights(tuple(pattern[by_count].tolist()))
+            weights = weights_of(tuple(pattern[by_count].tolist()))
             used = np.flatnonzero(weights)
             lines = np.sort(by_count[multisets(size, order)[used]])
             combine = partial(_combine, coefficients, supports, lines, weights[used])
@@ -85,7 +85,7 @@ def _combine(coefficients: Any, supports: np.ndarray, lines: np.ndarray, weights
 
 
 @lru_cache(maxsize=256)
-def _weights(pattern: tuple[int, ...]) -> np.ndarray:
+def weights_of(pattern: tuple[int, ...]) -> np.ndarray:
     """Return the weight of each direction j in the partial derivative with multi-index i = `pattern`, |i| = |j| = k.
 
     It is the sum over 0 < m <= i of (-1)^|i - m| C(i, m) C(k m / |m|, j) (|m| / k)^k. Times k^k j!, each term is a
@@ -123,5 +123,5 @@ def single_partial(pattern: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
         common = math.gcd(*steps)
         weights[tuple(step // common for step in steps)] += weight * common**order
     if len(weights) > math.comb(len(pattern) + order - 1, order):
-        return multiplicities(multisets(len(pattern), order), len(pattern)), _weights(pattern)
+        return multiplicities(multisets(len(pattern), order), len(pattern)), weights_of(pattern)
     return np.array(list(weights)), np.array(list(weights.values()), float)

@@ -25,10 +25,10 @@ def use_kernels(monkeypatch):
     select = elementwise.select_kernel
 
     def switch(kind, specialized_degree):
-        def from_bundle(name, pattern, degree, dtype, earned):
+        def from_bundle(function, pattern, degree, dtype, earned):
             if kind == "specialized" and degree == specialized_degree:
-                return Kernel(*bundle(degree, dtype)[name, pattern])
-            return select(name, pattern, degree, dtype, earned)
+                return Kernel(*bundle(degree, dtype)[function.key, pattern])
+            return select(function, pattern, degree, dtype, earned)
 
         monkeypatch.setenv("SYMUTP_KERNELS", "generic")
         monkeypatch.setattr(elementwise, "select_kernel", from_bundle)

@@ -91,8 +91,6 @@ def test_transforms_inside_and_around_a_graph():
 
 def test_errors():
     cg = record(lambda x: x * x, [1.0, 2.0])
-    with pytest.raises(RuntimeError, match="no graph is recording"):
-        Function(1.0)
     with pytest.raises(ValueError, match=r"shape \(2,\)"):
         cg.pushforward([np.ones(3)])
     with pytest.raises(ValueError, match="list of 1"):
@@ -122,3 +120,16 @@ def test_pictures(tmp_path, suffix, start):
     path = tmp_path / "pics" / f"graph.{suffix}"
     record(np.sin, 1.0).plot(filename=path, method="circo")
     assert path.read_bytes().startswith(start)
+
+
+def test_every_function_follows_a_replay():
+    cg = su.CGraph()
+    x = su.Function(2.0)
+    square = x * x
+    cg.independentFunctionList, cg.dependentFunctionList = [x], [np.sin(square)]
+    cg.trace_off().pushforward([3.0])
+    assert square.x == 9
+    assert not hasattr(square, "xbar")
+    cg.pullback([1.0])
+    assert (square.xbar, x.xbar) == (np.cos(9), 6 * np.cos(9))
+    assert (su.Function(2.0) * su.Function(4.0)).x == 8  # with no graph recording

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sympy import Expr, Integer, MatrixExpr, MatrixSymbol, Symbol, sympify
+from sympy import Adjoint, Expr, Integer, MatrixExpr, MatrixSymbol, Symbol, sympify
 from sympy.core.symbol import Str
 
 d = Symbol("d", integer=True, positive=True)
@@ -43,6 +43,12 @@ class Coefficient(_Node):
 class Convolution(_Node):
     """``Convolution(term)``: the sum of a term over k = 1, ..., d - 1."""
 
+    @property
+    def is_hermitian(self) -> bool:
+        """Whether terms k and d - k are each other's adjoint."""
+        left, right = self.args[0].args
+        return bool(left == Adjoint(right.xreplace({d - k: k})) or right == Adjoint(left.xreplace({k: d - k})))
+
     def _latex(self, printer: Any) -> str:
         return rf"\sum_{{k=1}}^{{d-1}} {printer._print(self.args[0])}"
 
@@ -55,7 +61,7 @@ class Outside(_Node):
 
     def _latex(self, printer: Any) -> str:
         matrix, basis = (printer._print(argument) for argument in self.args)
-        return rf"\left(I - {basis} {printer._print(self.args[1].adjoint())}\right) {matrix}"
+        return rf"\left(I - {basis} {printer._print(Adjoint(self.args[1]))}\right) {matrix}"
 
     def _sympystr(self, printer: Any) -> str:
         matrix, basis = (printer._print(argument) for argument in self.args)
@@ -73,7 +79,7 @@ class Reciprocals(_Node):
         return rf"H^{{{'-' if self.of_gaps else '+'}}}\!\left({printer._print(self.args[0])}\right)"
 
     def _sympystr(self, printer: Any) -> str:
-        return f"{'gaps' if self.of_gaps else 'sums'}({printer._print(self.args[0])})⁻¹"
+        return f"H{'⁻' if self.of_gaps else '⁺'}({printer._print(self.args[0])})"
 
 
 class Triangle(MatrixExpr):
@@ -102,4 +108,5 @@ class Triangle(MatrixExpr):
         return rf"\left({strict} + {scale} I\right)"
 
     def _sympystr(self, printer: Any) -> str:
-        return f"{self.side}(diagonal={self.weight})"
+        strict = f"P_{self.side[0].upper()}"
+        return strict if self.weight == 0 else f"({strict} + I{'' if self.weight == 1 else f'/{1 / self.weight}'})"

@@ -1,0 +1,5 @@
+"""The derivations as pages to read, printed from the same SymPy objects as the kernels."""
+
+from symutp.formulas.formula import Formula, formula
+
+__all__ = ["Formula", "formula"]

@@ -1,0 +1,26 @@
+"""The special and the implicit functions, for the checker of pullbacks."""
+
+import functools
+
+import numpy as np
+
+import symutp as su
+from symutp.catalogue import SPECIAL
+from symutp.core import registry
+
+
+def _special(record):
+    function = registry.find_operation(record.name)
+    parameters = [1.0, 2.0, 3.5][: record.partials.count(None)]
+    arguments = [np.array([0.2, 0.45, 0.8]), np.array([1.5, 0.3, 2.0])][: len(record.arguments) - len(parameters)]
+    is_complex = record.name == "lambertw"
+    yield (functools.partial(function, *parameters), arguments[0] + (0.1j if is_complex else 0), *arguments[1:])
+
+
+SAMPLES = [
+    *(sample for record in SPECIAL.values() for sample in _special(record)),
+    (su.special.erfi, np.array(0.3 + 0.4j)),
+    (su.implicit(lambda m, k, e: e - k * np.sin(e) - m, guess=lambda m, k: m), np.array([0.5, 2.0]), np.array(0.3)),
+    (su.implicit(lambda x, y: y**3 + np.roll(y, 1) - x, guess=[1.0, 1.0, 1.0]), np.array([2.0, 3.0, 2.5])),
+    (su.implicit(lambda x, y: y**3 + y[::-1] - x, guess=[1.0, 1.0]), np.array([2.0, 3.0 + 0.5j])),
+]
