@@ -12,6 +12,10 @@ from benchmarks.harness import describe_machine
 # Each is a module with a function `main`.
 SECTIONS = [
     "elementwise",
+    "matrices",
+    "gradients",
+    "user_functions",
+    "compiled",
 ]
 
 

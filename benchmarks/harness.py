@@ -6,6 +6,7 @@ import platform
 import statistics
 import time
 import timeit
+import tracemalloc
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from types import ModuleType
@@ -28,8 +29,17 @@ def seconds(call: Callable[[], object]) -> float:
     while (elapsed := timer.timeit(number)) < SECONDS_PER_ROUND:
         number = max(2 * number, int(number * SECONDS_PER_ROUND / elapsed))
     result = statistics.median(timer.repeat(ROUNDS if elapsed < 0.5 else 3, number)) / number
-    time.sleep(0.02)  # Lets spinning thread pools fall asleep before the next contestant starts.
+    time.sleep(0.15)  # Lets spinning thread pools fall asleep before the next contestant starts.
     return result
+
+
+def peak_memory(call: Callable[[], object]) -> str:
+    """Return the most that Python and NumPy hold at once for one call."""
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return f"{peak / 1e6:.3g} MB"
 
 
 def use_kernels(mode: str) -> None:

@@ -26,6 +26,7 @@ _LAZY: dict[str, str] = {
     "symutp.transforms": (
         "check_derivatives derivative grad hessian hvp implicit jacobian jvp partial taylor tensor value_and_grad vjp"
     ),
+    "symutp.fusion": "jit",
     "symutp.user": "elementary",
     "symutp.formulas": "formula",
     "symutp.linalg": (

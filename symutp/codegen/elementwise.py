@@ -98,16 +98,24 @@ def module_source(
     recurrences = list(recurrences)
     is_short = max(len(recurrence.step) for recurrence in recurrences) <= _MOST_UNROLLED_SERIES
     unrolled = degree is not None and degree <= _LAST_UNROLLED_DEGREE[dtype] and is_short
-    printer = LanePrinter(unrolled)
-    kernels = [_kernel(recurrence, degree if unrolled else None, printer, known) for recurrence in recurrences]
+    kernels, routines = printed_kernels(recurrences, degree if unrolled else None, known)
     return render(
         "elementwise/module.pyx.j2",
         kernels=kernels,
-        routines=sorted(printer.routines.items()),
+        routines=routines,
         degree=degree,
         dtype=dtype,
         unrolled=unrolled,
     )
+
+
+def printed_kernels(
+    recurrences: Iterable[Recurrence], degree: int | None, known: Mapping[str, Record] = BUILT_IN
+) -> tuple[list[_Kernel], list[tuple[str, int]]]:
+    """Return the lines of each kernel, unrolled if there is a degree, and the routines that they call."""
+    printer = LanePrinter(degree is not None)
+    kernels = [_kernel(recurrence, degree, printer, known) for recurrence in recurrences]
+    return kernels, sorted(printer.routines.items())
 
 
 def _kernel(recurrence: Recurrence, degree: int | None, printer: LanePrinter, known: Mapping[str, Record]) -> _Kernel:

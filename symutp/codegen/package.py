@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from symutp.codegen import elementwise, functions, matrix, matrix_pullbacks
+from symutp.codegen import elementwise, functions, fused, matrix, matrix_pullbacks
 
 GENERATORS: tuple[Callable[[], dict[str, str]], ...] = (
     elementwise.generate_modules,
     functions.generate_modules,
+    fused.generate_modules,
     matrix.generate_modules,
     matrix_pullbacks.generate_modules,
 )

@@ -82,9 +82,14 @@ class Graph:
     guarded
         Whether the graph will be replayed at other points. Comparisons are then recorded like any other operation,
         and a value that steers Python code leaves a `guard`.
+
+    Attributes
+    ----------
+    failures
+        How many operations have raised an error. A program that caught one has taken a path that no guard covers.
     """
 
-    __slots__ = ("arrays", "closed", "degree", "guarded", "keeps_values", "level", "lock", "nodes")
+    __slots__ = ("arrays", "closed", "degree", "failures", "guarded", "keeps_values", "level", "lock", "nodes")
 
     def __init__(self, degree: float = 0, keeps_values: bool = True, guarded: bool = False) -> None:
         self.degree = degree
@@ -94,6 +99,7 @@ class Graph:
         self.nodes: list[Node] = []
         self.arrays: dict[Any, np.ndarray] = {}
         self.closed = False
+        self.failures = 0
         self.lock = threading.Lock()
 
     def append(

@@ -80,7 +80,11 @@ class Traced(Tracer):
                     continue
             parents.append(CONSTANT)
             values.append(operand if type(operand) is float else snapshot(operand, graph))
-        result = op(*values, **params)
+        try:
+            result = op(*values, **params)
+        except Exception:
+            graph.failures += 1
+            raise
         # A step function has no derivative, but on polynomials its value at a jump depends on the direction.
         if op.pullback is None and not graph.guarded and not (graph.degree and is_inexact(result)):
             return result

@@ -97,8 +97,8 @@ def test_errors():
         cg.pushforward([1.0, 2.0])
     with pytest.raises(ValueError, match="scalar"):
         cg.gradient([1.0, 2.0])
-    cg.independentFunctionList = cg.dependentFunctionList
-    with pytest.raises(ValueError, match="made by Function"):
+    cg.independentFunctionList = [1.0]
+    with pytest.raises(ValueError, match="a Function of this graph"):
         cg.function([[1.0, 2.0]])
 
 

@@ -1,0 +1,252 @@
+"""Turn a traced program into a graph of terms, buffers and tasks."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from symutp import ops
+from symutp.core import UTPM
+from symutp.fusion import matrices, movement, rules, series
+from symutp.fusion.calls import Call, Opaque, Stored, kind_of
+from symutp.fusion.series import Series, plain
+from symutp.fusion.tensors import (
+    Dense,
+    Tensor,
+    apply,
+    broadcast_region,
+    contiguous,
+    filled,
+    from_array,
+    from_region,
+    initial_phase,
+)
+from symutp.fusion.terms import GRAPH, ZERO, Buffer, Task
+from symutp.ops.elementwise import ElementaryFunction
+from symutp.tracing import Node, Program, trace
+from symutp.tracing.graph import CONSTANT, guard, item
+
+Value = Any
+"""A `Series`, an `Opaque`, or a tuple of them."""
+
+_MOST_ELEMENTS = 2**31 - 1
+
+
+class Lowering:
+    """Lowers one program into the current graph.
+
+    Compiled code gives up at a singular point or a tie. If it `is_careful`, it leaves the operations on polynomials
+    that have any to their usual kernels.
+
+    Attributes
+    ----------
+    inputs, outputs
+        Where each value of the program comes in and goes out. An output that is `Stored` is a whole buffer.
+    flag
+        A buffer of one number that is not zero after a failed check, or None if nothing is checked.
+    roots
+        The buffers and tasks that must be computed.
+    """
+
+    def __init__(self, program: Program, is_careful: bool) -> None:
+        self._is_careful = is_careful
+        self.dtype = GRAPH.get().dtype
+        self.roots: list[Any] = []
+        self._checks: list[Tensor] = []
+        self.inputs = [self._destination(program.nodes[slot].result, "input") for slot in program.inputs]
+        for place in self.inputs:
+            if isinstance(place, Stored):
+                place.region.buffer.complete()
+        results = self._run(program, list(map(self._contents, self.inputs)))
+        self.outputs = [self._output(*pair) for pair in zip(results, program.values, strict=True)]
+        self.flag = self._flag()
+
+    def check(self, failed: Tensor) -> None:
+        """Make the compiled function give up if any element is not zero."""
+        self._checks.append(failed)
+
+    def _flag(self) -> Buffer | None:
+        flag = Buffer(())
+        writes = [
+            write
+            for x in self._checks
+            if x.size
+            for write in x.writes(broadcast_region(flag.whole(), x.shape), "accumulate")
+        ]
+        writes = [write for write in dict.fromkeys(writes) if write.term.source != 0]
+        if writes:
+            self.roots.append(flag.complete(initial_phase(flag, Dense(ZERO)), writes).buffer)
+        return flag if writes else None
+
+    def _is_native(self, value: Any) -> bool:
+        if isinstance(value, UTPM):
+            return (
+                value.dtype == self.dtype
+                and value.degree < movement.MOST_ROWS
+                and 0 < value.data.size <= _MOST_ELEMENTS
+            )
+        return (
+            isinstance(value, np.ndarray | np.generic)
+            and value.dtype in (self.dtype, bool)
+            and value.size <= _MOST_ELEMENTS
+        )
+
+    def _constant(self, value: Any) -> Value:
+        if isinstance(value, UTPM):
+            return series.pack(from_array(value.data)) if self._is_native(value) else Opaque(constant=value)
+        if np.asarray(value).dtype.kind not in "biuf" or np.size(value) > _MOST_ELEMENTS:
+            return Opaque(constant=value)
+        return plain(from_array(value))
+
+    def _run(self, program: Program, arguments: Sequence[Value]) -> list[Value]:
+        values: dict[int, Value] = dict(zip(program.inputs, arguments, strict=True))
+        for slot in program.last_uses:
+            node = program.nodes[slot]
+            if node.op is None:
+                values.setdefault(
+                    slot, self._constant(node.result) if self._is_native(node.result) else Opaque(constant=node.result)
+                )
+            elif node.op is item:
+                values[slot] = values[node.parents[0]][node.params["position"]]
+            elif not _is_idle_guard(node, program):
+                given = [None if parent == CONSTANT else values[parent] for parent in node.parents]
+                values[slot] = (
+                    self._accumulation(node, program, values) or self._native(node, given) or self._usual(node, given)
+                )
+        return [values[slot] for slot in program.outputs]
+
+    def _accumulation(self, node: Node, program: Program, values: dict[int, Value]) -> Value:
+        """Recognize ``a[i] = a[i] + b`` on a large part, with which reverse mode gathers adjoints."""
+        if node.op is not ops.assigned or CONSTANT in node.parents or node.operands[1].size <= movement.SMALL:
+            return None
+        addition, index = program.nodes[node.parents[1]], node.params["index"]
+        if addition.op is not ops.add or CONSTANT in addition.parents or not rules.is_basic(index):
+            return None
+        read, target, summand = program.nodes[addition.parents[0]], values[node.parents[0]], values[addition.parents[1]]
+        if read.op is not ops.getitem or read.parents != node.parents[:1] or not rules.is_basic(read.params["index"]):
+            return None
+        if read.params["index"] != index or not (isinstance(target, Series) and isinstance(summand, Series)):
+            return None
+        return (
+            rules.assigned(self.check, target.shape, target, summand, index, "accumulate")
+            if target.directions or node.result.dtype != bool
+            else None
+        )
+
+    def _native(self, node: Node, given: list[Value]) -> Value:
+        op, result, params = node.op, node.result, node.params
+        assert op is not None
+        results = node.operands if op is guard else result if isinstance(result, tuple) else (result,)
+        if not all(map(self._is_native, results)):
+            return None
+        operands = [
+            self._constant(raw) if value is None else value for value, raw in zip(given, node.operands, strict=True)
+        ]
+        if not all(isinstance(operand, Series) for operand in operands):
+            return None
+        if op is guard:
+            self.check(apply("not_equal", operands[0].base, from_array(params["expected"])))
+            return operands[0]
+        is_delicate = getattr(op, "untie", None) or getattr(op, "singularity", None) or hasattr(op, "composition")
+        if self._is_careful and is_delicate and any(operand.directions for operand in operands):
+            return None
+        if hasattr(op, "operand_axes"):
+            if not all(np.size(raw) for raw in node.operands) or results[0].dtype == bool:
+                return None
+            if op.name == "matmul":
+                return matrices.multiply(op, result.shape, *operands)
+            found = matrices.call_kernel(op, operands, params, self.roots)
+            return tuple(found) if isinstance(result, tuple) else found[0]
+        if isinstance(result, tuple) or (
+            result.dtype == bool and (isinstance(op, ElementaryFunction) or op.name == "scatter")
+        ):
+            return None
+        if not isinstance(op, ElementaryFunction):
+            return (
+                rules.RULES[op.name](self.check, result.shape, *operands, **params) if op.name in rules.RULES else None
+            )
+        composition = getattr(op, "composition", None)
+        if composition is None:
+            return rules.elementwise(op, self.check, result.shape, *operands)
+        samples = [raw if isinstance(raw, UTPM) else np.asarray(raw, self.dtype) for raw in node.operands]
+        (inlined,) = self._run(trace(lambda *x: [composition(*x)], samples, guarded=True), operands)
+        if not isinstance(inlined, Series) or inlined.directions != max(x.directions for x in operands):
+            return None
+        return series.fitted(inlined.aligned(result.ndim), result.shape, operands)
+
+    def _usual(self, node: Node, given: list[Value]) -> Value:
+        assert node.op is not None
+        operands = [
+            Opaque(constant=raw) if value is None else self._source(value, raw)
+            for value, raw in zip(given, node.operands, strict=True)
+        ]
+        results = self._call(
+            node.op.name, functools.partial(node.op, **node.params), operands, node.result, node.op.checks
+        )
+        return tuple(results) if isinstance(node.result, tuple) else results[0]
+
+    def _call(
+        self, name: str, function: Callable[..., Any], operands: list[Any], result: Any, is_root: bool
+    ) -> list[Value]:
+        call, samples = Call(name, function, operands), result if isinstance(result, tuple) else (result,)
+        reads = [operand.region for operand in operands if isinstance(operand, Stored)]
+        task = Task("Call", reads, call, tuple(x.task for x in operands if isinstance(x, Opaque) and x.task))
+        call.results, call.kinds = (
+            [self._destination(sample, "temporary") for sample in samples],
+            list(map(kind_of, samples)),
+        )
+        for place in call.results:
+            if isinstance(place, Stored):
+                task.writes.append(place.region.buffer.complete([task]))
+            else:
+                place.task = task
+        self.roots.extend([task] * is_root)
+        return list(map(self._contents, call.results))
+
+    def _destination(self, sample: Any, role: str) -> Opaque | Stored:
+        if not self._is_native(sample):
+            return Opaque()
+        is_polynomial = isinstance(sample, UTPM)
+        return Stored(
+            Buffer(sample.data.shape if is_polynomial else sample.shape, role).whole(), sample.dtype, is_polynomial
+        )
+
+    def _contents(self, place: Opaque | Stored) -> Value:
+        if isinstance(place, Opaque):
+            return place
+        return (
+            series.pack(from_region(place.region), place.region)
+            if place.is_polynomial
+            else plain(from_region(place.region))
+        )
+
+    def _source(self, value: Value, sample: Any) -> Opaque | Stored:
+        if isinstance(value, Opaque):
+            return value
+        if not isinstance(sample, UTPM):
+            return Stored(value.base.dense().region(), sample.dtype, False)
+        return Stored(value.stored or contiguous(series.unpack(value, sample.data.shape[:2])), sample.dtype, True)
+
+    def _output(self, value: Value, sample: Any) -> Opaque | Stored:
+        source = self._source(value, sample)
+        if isinstance(source, Opaque):
+            self.roots.extend(filter(None, [source.task]))
+            return source
+        region = source.region
+        if (
+            region.buffer.role != "temporary"
+            or contiguous(from_region(region)).buffer is not region.buffer
+            or np.prod(region.buffer.shape) != np.prod(region.shape)
+        ):
+            region = filled(region.shape, from_region(region))
+        region.buffer.role, region.buffer.shape = "output", region.shape
+        self.roots.append(region.buffer)
+        return source._replace(region=region)
+
+
+def _is_idle_guard(node: Node, program: Program) -> bool:
+    """The path that is taken when something is not finite is the careful one, which is right in any case."""
+    return node.op is guard and program.nodes[node.parents[0]].op is ops.all_finite and not node.params["expected"]
