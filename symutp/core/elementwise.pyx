@@ -15,6 +15,7 @@ import numpy as np
 cnp.import_array()
 
 DTYPES = ("float32", "float64", "complex64", "complex128")
+cdef object FLOAT64 = np.float64
 cdef int[4] TYPE_NUMBERS = [cnp.NPY_FLOAT, cnp.NPY_DOUBLE, cnp.NPY_CFLOAT, cnp.NPY_CDOUBLE]
 
 cdef enum:
@@ -70,6 +71,12 @@ cdef inline bint stretch(cnp.npy_intp* length, cnp.npy_intp other) noexcept:
     return other == 1 or other == length[0]
 
 
+cdef inline bint are_double_scalars(a, b):
+    if type(a) is FLOAT64:
+        return type(b) is FLOAT64 or type(b) is float or type(b) is int
+    return type(b) is FLOAT64 and (type(a) is float or type(a) is int)
+
+
 cdef class Elementwise(Operation):
     """An operation with generated kernels.
 
@@ -78,11 +85,14 @@ cdef class Elementwise(Operation):
     `repair(result, *operands)` mends the elements at which the kernel's recurrence does not hold.
     `shortcut(*operands)` is asked first if `has_shortcut` is set, and returns the result or None.
     `complex_form`, if set, is the composition that replaces the operation where an operand is complex.
+    `on_scalars`, if set, is Python's operator, which NumPy's scalars answer far sooner than a ufunc.
     """
 
     cdef readonly int arity
     cdef public bint has_shortcut
     cdef public object complex_form
+    cdef public tuple adjoints
+    cdef public object on_scalars
     cdef dict chosen
 
     def __cinit__(self):
@@ -98,6 +108,17 @@ cdef class Elementwise(Operation):
         """Choose kernels anew, as after a change of the settings."""
         self.chosen.clear()
 
+    def pull_back(self, bar, result, tuple operands, tuple wanted):
+        """Multiply `bar` by the conjugate of each derivative."""
+        if type(result) is not FLOAT64 and result.dtype.kind == "c":
+            return self.pull_back_complex(bar, result, operands, wanted)
+        return self.times_derivatives(bar, result, operands, wanted)
+
+    cpdef list times_derivatives(self, bar, result, tuple operands, tuple wanted):
+        """Multiply `bar` by each derivative that is wanted."""
+        given = (bar, result) + operands
+        return [self.adjoints[j](*given) if wanted[j] else None for j in range(len(wanted))]
+
     def on_polynomials(self, *operands):
         """Apply the function where an operand is a `UTPM`."""
         return self.apply_to_polynomials(operands, None)
@@ -109,6 +130,8 @@ cdef class Elementwise(Operation):
     cdef object apply(self, tuple operands, dict params):
         if len(operands) != self.arity or params:
             raise TypeError(f"{self.name} takes {self.arity} positional argument(s) and no keywords")
+        if self.on_scalars is not None and are_double_scalars(operands[0], operands[1]):
+            return self.on_scalars(operands[0], operands[1])
         if self.complex_form is not None:
             for operand in operands:
                 if isinstance(operand, Array) and operand.dtype.kind == "c":

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,27 +11,18 @@ from symutp.fusion import movement, series
 from symutp.fusion.series import Series, fitted, plain
 from symutp.fusion.tensors import Dense, Tensor, constant_value, contiguous, from_array, from_region, region_view
 from symutp.fusion.terms import GRAPH, ZERO, Buffer, Region, Shape, Task
+from symutp.matrices.kernels import Layout, suits_blas
 
 # Up to this many multiplications, a product of small arrays is written out, and its zeros dropped.
 _WRITTEN_OUT = 128
 
 
-class _Layout(NamedTuple):
-    """What a kernel needs to know of an array."""
-
-    shape: Shape
-    strides: Shape
-    dtype: np.dtype[Any]
-
-
-def _layout(region: Region) -> _Layout:
+def _layout(region: Region) -> Layout:
     dtype = GRAPH.get().dtype
-    return _Layout(region.shape, tuple(stride * dtype.itemsize for stride in region.strides), dtype)
+    return Layout(region.shape, tuple(stride * dtype.itemsize for stride in region.strides), dtype)
 
 
 def _as_operand(x: Series, is_vector: bool, ndim: int) -> Region:
-    from symutp.matrices.kernels import suits_blas
-
     if x.directions:
         region = x.stored or contiguous(series.unpack(x, (len(x.coefficients), x.directions)))
     else:

@@ -23,6 +23,7 @@ from symutp.loader.toolchain import Toolchain, probe_toolchain, run, translate
 
 # Paths are relative to the checkout, so that neither tracebacks nor ccache's keys depend on where it lies.
 CORE = Path("symutp/core")
+HANDWRITTEN = (CORE, Path("symutp/tracing"))
 TEMPLATES = Path("templates")
 GENERATOR_STAGES = (Path("symutp/catalogue"), Path("symutp/derive"), Path("symutp/codegen"), TEMPLATES)
 GENERATED = Path("build/generated")
@@ -53,7 +54,7 @@ def build_package(checkout: Path, destination: Path) -> bool:
     """Bring the `symutp` folder in `destination` up to date, and return whether that changed a module."""
     with contextlib.chdir(checkout), _one_build_at_a_time():
         generate_sources()
-        modules = [Module(source, CORE) for source in CORE.glob("*.pyx")]
+        modules = [Module(source, folder) for folder in HANDWRITTEN for source in folder.glob("*.pyx")]
         modules += [Module(source, GENERATED_PACKAGE) for source in GENERATED.glob("*.pyx")]
         compile_modules(modules)
         changed = install(modules, destination)
@@ -121,7 +122,10 @@ def install(modules: list[Module], destination: Path) -> bool:
     for source in GENERATED.glob("*"):
         if source.suffix in (".py", ".pyi"):
             files[destination / GENERATED_PACKAGE / source.name] = source
-    patterns = (CORE / f"*{SUFFIX}", *(GENERATED_PACKAGE / f"*{suffix}" for suffix in (SUFFIX, ".py", ".pyi")))
+    patterns = (
+        *(folder / f"*{SUFFIX}" for folder in HANDWRITTEN),
+        *(GENERATED_PACKAGE / f"*{suffix}" for suffix in (SUFFIX, ".py", ".pyi")),
+    )
     present = [path for pattern in patterns for path in destination.glob(str(pattern))]
     return _mirror({path: source.read_bytes() for path, source in files.items()}, present)
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import functools
 import importlib
+import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,28 @@ def suits_blas(shape: Shape, strides: Shape, itemsize: int) -> bool:
     by_rows = (columns == 1 or across == itemsize) and (rows == 1 or down >= columns * itemsize)
     by_columns = (rows == 1 or down == itemsize) and across >= rows * itemsize
     return (by_rows or by_columns) and not any(stride % itemsize for stride in strides)
+
+
+class Layout(NamedTuple):
+    """What a kernel needs to know of an array. The strides count bytes."""
+
+    shape: Shape
+    strides: Shape
+    dtype: np.dtype[Any]
+
+
+def _contiguous(shape: Shape, dtype: np.dtype[Any]) -> Layout:
+    return Layout(shape, tuple(math.prod(shape[axis + 1 :]) * dtype.itemsize for axis in range(len(shape))), dtype)
+
+
+class _Plan(NamedTuple):
+    """How to run on operands of one layout: the call unless one is empty, which to copy, and the shapes to allocate."""
+
+    call: StackCall | None
+    dtype: np.dtype[Any]
+    copied: list[int]
+    shapes: list[Shape]
+    stack: Shape
 
 
 class MatrixOperation(Operation):
@@ -83,7 +106,6 @@ class MatrixOperation(Operation):
                 raise ValueError(f"{self.name} expected stacks that broadcast together, not {stacks}") from None
         return [(*outer, sizes[axes[0]] if axes[1:] else 1, sizes[axes[-1]]) for axes in self.result_axes]
 
-    @functools.lru_cache(maxsize=1024)  # noqa: B019 (operations live as long as the process)
     def _sizes(self, shapes: tuple[Shape, ...]) -> dict[str, int]:
         sizes: dict[str, int] = {}
         for axes, shape in zip(self.operand_axes, shapes, strict=True):
@@ -92,36 +114,46 @@ class MatrixOperation(Operation):
                 raise ValueError(f"{self.name} expected shapes {expected}, not {' and '.join(map(str, shapes))}")
         return sizes
 
-    def run(self, data: Sequence[NDArray[Any]], **params: Any) -> tuple[list[NDArray[Any]], NDArray[Any] | None]:
+    @functools.lru_cache(maxsize=1024)  # noqa: B019 (operations live as long as the process)
+    def _plan(
+        self, layouts: tuple[tuple[Shape, Shape, Any], ...], tolerance: float = 0.0, upper: bool = False
+    ) -> _Plan:
+        dtype = np.result_type(*(layout[2] for layout in layouts), np.float32)
+        _kernels(dtype.char)
+        ndim = max(len(layout[0]) + 2 - len(axes) for layout, axes in zip(layouts, self.operand_axes, strict=True))
+        operands, copied = [], []
+        for position, (shape, strides, own_dtype) in enumerate(layouts):
+            if len(self.operand_axes[position]) == 1:
+                shape, strides = (*shape[:-1], 1, shape[-1]), (*strides[:-1], 0, strides[-1])
+            filling = ndim - len(shape)
+            operands.append(
+                Layout(shape[:2] + (1,) * filling + shape[2:], strides[:2] + (0,) * filling + strides[2:], dtype)
+            )
+            if own_dtype != dtype or not suits_blas(shape, strides, dtype.itemsize):
+                operands[-1] = _contiguous(operands[-1].shape, dtype)
+                copied.append(position)
+        results = [_contiguous(shape, dtype) for shape in self.result_shapes(tuple(x.shape for x in operands))]
+        shapes = [x.shape[:-2] + x.shape[-len(axes) :] for x, axes in zip(results, self.result_axes, strict=True)]
+        call = self.prepare(operands, results, tolerance, upper) if all(all(x.shape) for x in operands) else None
+        return _Plan(call, dtype, copied, shapes, results[0].shape[1:-2])
+
+    def run(self, data: list[NDArray[Any]], **params: Any) -> tuple[list[NDArray[Any]], NDArray[Any] | None]:
         """Run the kernel on coefficients. Return those of the results, and which matrices are tied if any are."""
-        dtype = np.result_type(*data, np.float32)
-        operands = [x if len(axes) == 2 else x[..., None, :] for x, axes in zip(data, self.operand_axes, strict=True)]
-        ndim = max(x.ndim for x in operands)
-        for position, x in enumerate(operands):
-            flags = x.flags
-            if (
-                x.dtype != dtype
-                or not flags.aligned
-                or not (flags.c_contiguous or suits_blas(x.shape, x.strides, x.itemsize))
-            ):
-                x = np.array(x, dtype, order="C")
-            operands[position] = x if x.ndim == ndim else x[(slice(None), slice(None), *(None,) * (ndim - x.ndim))]
-        is_empty = any(x.size == 0 for x in operands)
-        shapes = self.result_shapes(tuple(x.shape for x in operands))
-        results = [np.zeros(shape, dtype) if is_empty else np.empty(shape, dtype) for shape in shapes]
-        statuses, flagged = np.empty(shapes[0][1:-2], np.uint8), 0
-        if not is_empty and (flagged := self.prepare(operands, results, **params)(operands + results, statuses)):
+        data = [x if x.flags.aligned else x.copy() for x in data]
+        call, dtype, copied, shapes, stack = self._plan(tuple([(x.shape, x.strides, x.dtype) for x in data]), **params)
+        for position in copied:
+            data[position] = np.array(data[position], dtype, order="C")
+        results = [np.empty(shape, dtype) if call else np.zeros(shape, dtype) for shape in shapes]
+        statuses = np.empty(stack, np.uint8)
+        if flagged := call and call(data + results, statuses):
             raise_for(self.name, statuses)
-        for position, axes in enumerate(self.result_axes):
-            if len(axes) == 1:
-                results[position] = results[position][..., 0, :]
-            if dtype.kind == "c" and position in self.real_results:
-                results[position] = results[position].real.copy()
+        for position in self.real_results if dtype.kind == "c" else ():
+            results[position] = results[position].real.copy()
         return results, statuses & STATUSES["tied"] if flagged else None
 
     def _on_arrays(self, *operands: Any, **params: Any) -> Any:
         results, _ = self.run([np.asarray(x)[None, None] for x in operands], **params)
-        return results[0][0, 0] if len(results) == 1 else tuple(x[0, 0] for x in results)
+        return results[0][0, 0] if len(results) == 1 else tuple([x[0, 0] for x in results])
 
     def _on_polynomials(self, *operands: Any, **params: Any) -> Any:
         if len(operands) > 1:

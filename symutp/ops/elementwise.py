@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -88,21 +89,13 @@ class ElementaryFunction(Elementwise):
         assert self.singularity is not None  # Only the kernels of such records ask for it.
         singular.repair(self, self.singularity, _REMEDIES[self.singularity.kind], result, operands)
 
-    def pull_back(self, bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...]) -> list[Any]:
-        """Multiply `bar` by the conjugate of each derivative."""
-        if not is_complex(result):
-            return self.times_derivatives(bar, result, operands, wanted)
+    def pull_back_complex(
+        self, bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...]
+    ) -> list[Any]:
+        """Do what `pull_back` does, for a complex result."""
         # A real constant is made complex first, or log(a) would be NaN in the derivative of (-2)**z.
         operands = tuple(x if is_complex(x) else x + 0j for x in operands)
         return [x if x is None else conj(x) for x in self.times_derivatives(conj(bar), result, operands, wanted)]
-
-    def times_derivatives(
-        self, bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...]
-    ) -> list[Any]:
-        """Multiply `bar` by each derivative that is wanted."""
-        return [
-            rule(bar, result, *operands) if want else None for rule, want in zip(self.adjoints, wanted, strict=True)
-        ]
 
 
 class _Power(ElementaryFunction):
@@ -129,6 +122,7 @@ class _Removable(ElementaryFunction):
         return [bar * removable.derivative(*operands, function=self, order=1)]
 
 
+_OPERATORS = {"add": operator.add, "subtract": operator.sub, "multiply": operator.mul, "divide": operator.truediv}
 _CLASSES = {"power": _Power, "removable": _Removable}
 
 
@@ -147,7 +141,7 @@ def define(name: str, arguments: str, definition: str, **record: Any) -> Element
     documented(function, arguments, definition)
     original = vars(np).get(name)
     if original is not None:
-        function.plain = original
+        function.plain, function.on_scalars = original, _OPERATORS.get(name)
         implements(original)(function)
         # NumPy applies a function to an object array by calling this method of each element.
         attach(Array, name, lambda *operands: function(*operands))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import threading
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symutp.core import UTPM, Operation
+from symutp.tracing.recording import NodeList
 
 CONSTANT = -1
 """The parent of an operand that the graph did not compute."""
@@ -70,7 +70,7 @@ item = Operation("item", _pick, _pick, None)
 """One result of an operation that has several. Its operand is a tuple, so call `item.plain`."""
 
 
-class Graph:
+class Graph(NodeList):
     """A graph that is being recorded.
 
     Parameters
@@ -89,31 +89,17 @@ class Graph:
         How many operations have raised an error. A program that caught one has taken a path that no guard covers.
     """
 
-    __slots__ = ("arrays", "closed", "degree", "failures", "guarded", "keeps_values", "level", "lock", "nodes")
+    __slots__ = ("arrays",)
 
     def __init__(self, degree: float = 0, keeps_values: bool = True, guarded: bool = False) -> None:
         self.degree = degree
         self.keeps_values = keeps_values
         self.guarded = guarded
         self.level = next(_LEVELS)
-        self.nodes: list[Node] = []
+        self.nodes, self.node_type = [], Node
         self.arrays: dict[Any, np.ndarray] = {}
         self.closed = False
         self.failures = 0
-        self.lock = threading.Lock()
-
-    def append(
-        self, op: Operation | None, parents: tuple[int, ...], operands: Any, params: dict[str, Any], result: Any
-    ) -> int:
-        """Add a node and return its slot."""
-        if op is not None and not self.keeps_values:
-            operands = [value if slot == CONSTANT else None for slot, value in zip(parents, operands, strict=True)]
-            result = None
-        # This skips the Python-level constructor of a named tuple, which costs as much as a scalar operation.
-        node = tuple.__new__(Node, (op, parents, tuple(operands), params, result))
-        with self.lock:
-            self.nodes.append(node)
-            return len(self.nodes) - 1
 
     def source(self, value: Any) -> int:
         """Add a node that holds `value`, and return its slot."""

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from symutp.core import Array, Tracer
-from symutp.tracing.graph import Graph
 
 # Below this many elements, a copy is cheaper than the search for an earlier one.
 _SHARED_SIZE = 1024
 
 
-def snapshot(value: Any, graph: Graph) -> Any:
+def snapshot(value: Any, graph: Any) -> Any:
     """Return a private copy of a constant operand. A large array that a loop uses unchanged is copied once."""
     if not isinstance(value, np.ndarray):
         return value.copy() if isinstance(value, Array) else value
@@ -28,6 +27,8 @@ def snapshot(value: Any, graph: Graph) -> Any:
 
 def snapshot_parameter(value: Any) -> Any:
     """Return a private copy of an index, a shape or an axis, with plain values in place of traced ones."""
+    if type(value) in _IMMUTABLE:
+        return value
     if isinstance(value, tuple):
         return tuple(map(snapshot_parameter, value))
     if isinstance(value, list):
@@ -36,9 +37,9 @@ def snapshot_parameter(value: Any) -> Any:
         return value.copy()
     if isinstance(value, Tracer):
         return value.concrete()  # type: ignore[attr-defined]
-    if isinstance(value, slice) and not _PLAIN_BOUNDS.issuperset(map(type, (value.start, value.stop, value.step))):
+    if isinstance(value, slice) and not _IMMUTABLE.issuperset(map(type, (value.start, value.stop, value.step))):
         return slice(*snapshot_parameter((value.start, value.stop, value.step)))
     return value
 
 
-_PLAIN_BOUNDS = frozenset((int, type(None)))
+_IMMUTABLE = frozenset((int, bool, float, type(None), type(Ellipsis)))

@@ -9,10 +9,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from symutp import ops
-from symutp.core import UTPM, Array, Operation, Tracer
+from symutp.core import UTPM, Array, Operation
 from symutp.core.dispatch import DROPS_DERIVATIVES
 from symutp.tracing.buffers import memory, write
 from symutp.tracing.graph import ACTIVE, CONSTANT, Graph, Program, guard, item
+from symutp.tracing.recording import Handle, is_inexact
 from symutp.tracing.snapshots import snapshot, snapshot_parameter
 from symutp.tracing.views import View
 
@@ -20,7 +21,7 @@ from symutp.tracing.views import View
 _LONG_VIEW = 256
 
 
-class Traced(Tracer):
+class Traced(Handle):
     """An array whose operations are recorded.
 
     It is a handle on the node at `slot` of `graph`; an assignment moves it to a new node. `value` is a plain array, a
@@ -28,85 +29,35 @@ class Traced(Tracer):
     and assignments change it in place.
     """
 
-    __slots__ = ("graph", "owned", "slot", "value", "view")
+    __slots__ = ()
     __hash__: ClassVar[None] = None  # type: ignore[assignment]
 
-    graph: Graph
-    slot: int
-    value: Any
-    owned: bool
-    view: View | None
+    def link(self, parent: Traced, parents_value: Any, op: Operation, params: dict[str, Any]) -> None:
+        """Note that this is `op(parent, **params)`, if it shares the parent's memory."""
+        stored = memory(self.value)
+        if (
+            isinstance(stored, np.ndarray)
+            and parents_value.shape
+            and np.may_share_memory(stored, memory(parents_value))
+        ):
+            self.view = View(parent, op, params)
 
-    @classmethod
-    def at(cls, graph: Graph, slot: int, value: Any) -> Self:
-        """Return a new handle on a node."""
-        handle = Tracer.__new__(cls)
-        handle.level = graph.level
-        handle.graph = graph
-        handle.slot = slot
-        handle.value = value
-        handle.owned = False
-        handle.view = None
-        return handle
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """The shape of the value."""
-        return self.value.shape
-
-    @property
-    def dtype(self) -> np.dtype:
-        """The dtype of the value."""
-        return self.value.dtype
-
-    def record(self, op: Operation, operands: tuple[Any, ...], params: dict[str, Any]) -> Any:
-        """Apply an operation to the values under this trace, and add it to the graph."""
+    def items(self, slot: int, results: tuple[Any, ...]) -> tuple[Any, ...]:
+        """Return handles on the results of an operation that has several."""
         graph = self.graph
-        if graph.closed:
-            graph.require_open()
-        if params:
-            params = {name: snapshot_parameter(value) for name, value in params.items()}
-            if self.view is not None and op is ops.getitem and self._is_entry_of_long_view(params["index"]):
-                return self.view.read(params["index"])
-        parents, values = [], []
-        for operand in operands:
-            if isinstance(operand, Traced):
-                if operand.view is not None and operand.refresh():
-                    return op(*operands, **params)  # its level may have changed
-                if operand.graph is graph:
-                    parents.append(operand.slot)
-                    shared = operand.owned or operand.view is not None
-                    values.append(operand.lend() if shared and not op.view else operand.value)
-                    continue
-            parents.append(CONSTANT)
-            values.append(operand if type(operand) is float else snapshot(operand, graph))
-        try:
-            result = op(*values, **params)
-        except Exception:
-            graph.failures += 1
-            raise
-        # A step function has no derivative, but on polynomials its value at a jump depends on the direction.
-        if op.pullback is None and not graph.guarded and not (graph.degree and is_inexact(result)):
-            return result
-        slot = graph.append(op, tuple(parents), values, params, result)
-        if isinstance(result, tuple):
-            return tuple(self._item(slot, result, position) for position in range(len(result)))
-        if result is None:
+        return tuple(
+            self.at(graph, graph.append(item, (slot,), (results,), {"position": position}, value), value)
+            if graph.guarded or is_inexact(value)
+            else value
+            for position, value in enumerate(results)
+        )
+
+    def entry_of_long_view(self, op: Operation, params: dict[str, Any]) -> Any:
+        """Return the entry that an operation reads from this view, if it is one and the view is long."""
+        if op is not ops.getitem or self.view is None or self.size <= _LONG_VIEW:
             return None
-        handle = self.at(graph, slot, result)
-        if op.view and _is_view(result, values[0]):
-            handle.view = View(operands[0], op, params)
-        return handle
-
-    def _item(self, slot: int, results: tuple[Any, ...], position: int) -> Any:
-        value = results[position]
-        if not self.graph.guarded and not is_inexact(value):
-            return value
-        return self.at(self.graph, self.graph.append(item, (slot,), (results,), {"position": position}, value), value)
-
-    def _is_entry_of_long_view(self, index: Any) -> bool:
-        parts = index if isinstance(index, tuple) else (index,)
-        return self.size > _LONG_VIEW and len(parts) == self.ndim and all(map(_is_integer, parts))
+        parts = params["index"] if isinstance(params["index"], tuple) else (params["index"],)
+        return self.view.read(params["index"]) if len(parts) == self.ndim and all(map(_is_integer, parts)) else None
 
     def __setitem__(self, index: Any, value: Any) -> None:
         self.graph.require_open()
@@ -225,18 +176,8 @@ class Traced(Tracer):
         return f"{type(self).__name__}({self.value!r})"
 
 
-def is_inexact(value: Any) -> bool:
-    """Return whether a value has a floating-point dtype, real or complex."""
-    return hasattr(value, "dtype") and value.dtype.kind in "fc"
-
-
 def _is_integer(value: Any) -> bool:
     return type(value) is int or isinstance(value, np.integer)
-
-
-def _is_view(result: Any, operand: Any) -> bool:
-    stored = memory(result)
-    return isinstance(stored, np.ndarray) and operand.shape != () and np.may_share_memory(stored, memory(operand))
 
 
 def trace(

@@ -1,0 +1,30 @@
+from typing import Any, Self
+
+from symutp.core import Operation, Tracer
+from symutp.tracing.graph import Graph, Node
+from symutp.tracing.views import View
+
+def is_inexact(value: Any) -> bool: ...
+
+class NodeList:
+    nodes: list[Node]
+    node_type: type[Node]
+    degree: float
+    level: int
+    failures: int
+    keeps_values: bool
+    guarded: bool
+    closed: bool
+    def append(
+        self, op: Operation | None, parents: tuple[int, ...], operands: Any, params: dict[str, Any], result: Any
+    ) -> int: ...
+
+class Handle(Tracer):
+    graph: Graph
+    slot: int
+    value: Any
+    view: View | None
+    owned: bool
+    @classmethod
+    def at(cls, graph: Graph, slot: int, value: Any) -> Self: ...
+    def record(self, op: Operation, operands: tuple[Any, ...], params: dict[str, Any]) -> Any: ...
