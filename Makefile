@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint bench build clean
+.PHONY: demo test lint bench docs sanitize matrix build clean
 .NOTPARALLEL:
 
 demo: build
@@ -20,6 +20,15 @@ lint: build $(VENV)/with-dev
 # With these two set, OpenBLAS may not pick the routines that suit this CPU.
 bench: build $(VENV)/with-bench
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks $(BENCH_FLAGS)
+
+docs: build $(VENV)/with-docs
+	$(BIN)/python -m sphinx --fail-on-warning --quiet --jobs auto docs build/docs
+
+sanitize: $(VENV)/with-test
+	.ci/sanitize $(BIN)/python
+
+matrix:
+	.ci/matrix $(CASES)
 
 build: $(VENV)/installed
 	@$(BIN)/python setup.py --quiet build_ext --inplace

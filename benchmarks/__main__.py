@@ -16,6 +16,7 @@ SECTIONS = [
     "gradients",
     "user_functions",
     "compiled",
+    "scaling",
 ]
 
 
@@ -35,4 +36,5 @@ def main() -> None:
             subprocess.run(command, check=True, env=os.environ | {"SYMUTP_CACHE_DIR": cache})
 
 
-main()
+if __name__ == "__main__":  # Dask's workers import this module
+    main()

@@ -22,7 +22,7 @@ conjugate = conj
 # Names that are imported at their first use, by the module that holds them, so that `import symutp` stays quick.
 # A name listed under "symutp" is a public submodule. Editors and type checkers find them all in the block below.
 _LAZY: dict[str, str] = {
-    "symutp": "exact_interpolation fft linalg special utils",
+    "symutp": "design exact_interpolation fft linalg special utils",
     "symutp.transforms": (
         "check_derivatives derivative grad hessian hvp implicit jacobian jvp partial taylor tensor value_and_grad vjp"
     ),

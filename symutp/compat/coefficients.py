@@ -52,6 +52,8 @@ def JTtoF(x: UTPM) -> UTPM:
 class UTP(UTPM):
     """A `UTPM` whose coefficients have the shape (D, *shape), or (D, P, *shape) if it is `vectorized`."""
 
+    __module__ = "symutp"  # Pickles name the class by this path, which is public and so will last.
+
     def __init__(self, X: Any, vectorized: bool = False) -> None:
         super().__init__(X if vectorized else np.asarray(X)[:, None])
         self.vectorized = vectorized

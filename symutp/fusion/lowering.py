@@ -33,6 +33,7 @@ Value = Any
 """A `Series`, an `Opaque`, or a tuple of them."""
 
 _MOST_ELEMENTS = 2**31 - 1
+_MOST_AXES = 28  # Some of NumPy's iterators take 32.
 
 
 class Lowering:
@@ -82,6 +83,8 @@ class Lowering:
         return flag if writes else None
 
     def _is_native(self, value: Any) -> bool:
+        if getattr(value, "ndim", 0) > _MOST_AXES:
+            return False
         if isinstance(value, UTPM):
             return (
                 value.dtype == self.dtype

@@ -14,6 +14,9 @@ KERNEL_MODES: tuple[KernelMode, ...] = ("auto", "generic", "specialized")
 MAX_THREADS = 1024
 SIZE_UNITS = {"K": 2**10, "M": 2**20, "G": 2**30}
 
+is_single_threaded = False
+"""Set while this process works for an executor."""
+
 
 def kernel_mode() -> KernelMode:
     """Return which kind of kernel to run."""
@@ -22,6 +25,8 @@ def kernel_mode() -> KernelMode:
 
 def thread_count() -> int:
     """Return the number of threads for large arrays."""
+    if is_single_threaded:
+        return 1
     value = os.environ.get("SYMUTP_NUM_THREADS", "").strip()
     if not value:
         return min(available_cores(), MAX_THREADS)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import importlib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from symutp.core import OPERATIONS
@@ -36,10 +36,17 @@ def kernel_request(function: Any, pattern: str, degree: int | None, dtype: str) 
     return KernelRequest(label, f"{pattern} {degree} {dtype} {function.identity}", source)
 
 
-def specialization_requests(degrees: Iterable[int], dtypes: Iterable[str]) -> list[KernelRequest]:
-    """Return the requests for all built-in functions."""
+def specialization_requests(
+    degrees: Iterable[int], dtypes: Iterable[str], names: Sequence[str] = ()
+) -> list[KernelRequest]:
+    """Return the requests for the built-in functions of these names, or for all."""
     importlib.import_module("symutp._generated.special")
     kernels = [(OPERATIONS[name], pattern, dtype) for dtype in dtypes for name, pattern in generic_kernels(dtype)]
+    if unknown := set(names) - {function.name for function, _, _ in kernels}:
+        raise ValueError(
+            f"no elementwise kernel is named {', '.join(sorted(unknown))}; `symutp list` shows the functions"
+        )
+    kernels = [kernel for kernel in kernels if not names or kernel[0].name in names]
     return [
         kernel_request(function, pattern, degree, dtype) for degree in degrees for function, pattern, dtype in kernels
     ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import os
 from collections.abc import Callable, Sequence
@@ -68,14 +69,17 @@ def select(
     places = [k % len(args) for k in numbers]
     if len(set(places)) < len(places):
         raise ValueError(f"argnums={argnums} names an argument twice")
-
-    def restricted(*values: Any) -> Any:
-        given = list(args)
-        for place, value in zip(places, values, strict=True):
-            given[place] = value
-        return as_numbers(function(*given, **kwargs), "the function's result")
-
+    restricted = functools.partial(_restricted, function, places, args, kwargs)
     return restricted, [as_numbers(args[place], f"argument {place}") for place in places]
+
+
+def _restricted(
+    function: Function, places: list[int], args: Sequence[Any], kwargs: dict[str, Any], *values: Any
+) -> Any:
+    given = list(args)
+    for place, value in zip(places, values, strict=True):
+        given[place] = value
+    return as_numbers(function(*given, **kwargs), "the function's result")
 
 
 def as_direction(direction: Any, like: Any, role: str) -> Any:

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from symutp import ops
+from symutp.transforms.workers import progress_bar
 
 CHUNK_ELEMENTS = 1 << 21
 """The number of coefficients that one chunk may hold at once."""
 
 
-def in_chunks(evaluate: Callable[[range], Any], count: int, elements: int) -> Any:
+def in_chunks(evaluate: Callable[[range], Any], count: int, elements: int, progress: bool = False) -> Any:
     """Return `evaluate(range(count))`, computed in independent pieces that are joined along axis 0.
 
     Parameters
@@ -24,12 +25,18 @@ def in_chunks(evaluate: Callable[[range], Any], count: int, elements: int) -> An
         The number of rows, at least 1.
     elements
         The number of coefficients that the work on one row holds at once.
+    progress
+        Whether to show a progress bar.
     """
     step = max(1, CHUNK_ELEMENTS // max(1, elements))
     if count <= step:
         return evaluate(range(count))
-    # A piece may be a view of all the coefficients of its chunk.
-    pieces = [evaluate(range(start, min(start + step, count))).copy() for start in range(0, count, step)]
+    pieces = []
+    with progress_bar(count, progress) as advance:
+        for start in range(0, count, step):
+            # A piece may be a view of all the coefficients of its chunk.
+            pieces.append(evaluate(range(start, min(start + step, count))).copy())
+            advance(len(pieces[-1]))
     return ops.concatenate(pieces)
 
 

@@ -21,6 +21,9 @@ from symutp.tracing.polynomials import is_polynomial, pack, unpack
 from symutp.tracing.replay import peak_size
 from symutp.transforms.arguments import Function
 from symutp.transforms.chunks import generic_array, in_chunks
+from symutp.transforms.workers import Workers, distribute, one_thread
+
+_LOCAL = Workers()
 
 
 class Expansion:
@@ -30,6 +33,8 @@ class Expansion:
     ----------
     direction
         The only direction that will be asked for, if there is just one. No intermediate values are kept then.
+    workers
+        Where many directions are computed.
 
     Attributes
     ----------
@@ -39,7 +44,10 @@ class Expansion:
         Whether polynomials are used, rather than reverse sweeps.
     """
 
-    def __init__(self, function: Function, x: Any, degree: int, direction: Any = None) -> None:
+    def __init__(
+        self, function: Function, x: Any, degree: int, direction: Any = None, workers: Workers = _LOCAL
+    ) -> None:
+        self.workers = workers
         self.function, self.x, self.degree, self._direction = function, x, degree, direction
         free = degree > _enclosing_degree(x) and not is_polynomial(x) and not is_polynomial(direction)
         self._kept = direction is None or not free
@@ -61,8 +69,14 @@ class Expansion:
 
     def highest(self, directions: Callable[[range], np.ndarray], count: int) -> Any:
         """Return the last coefficient along each of `count` directions, which are made a range at a time."""
-        elements = (self.degree + 1) * (self.x.size + self.peak_size)
-        return in_chunks(lambda rows: self.along(directions(rows))[-1], count, elements)
+        return self.in_chunks(partial(_highest, directions), count)
+
+    def in_chunks(self, evaluate: Callable[[Expansion, range], Any], count: int) -> Any:
+        """Return `evaluate(self, range(count))`, in pieces that fit into memory. Traced values stay local."""
+        if self.workers.executor is None or ACTIVE.get() or isinstance(self.x, Traced):
+            elements = (self.degree + 1) * (self.x.size + self.peak_size)
+            return in_chunks(partial(evaluate, self), count, elements, self.workers.progress)
+        return distribute(self.workers, partial(_in_worker, self.function, self.x, self.degree, evaluate), count)
 
     @cached_property
     def peak_size(self) -> int:
@@ -89,6 +103,18 @@ class Expansion:
             derivative = partial(_slope, derivative)
             coefficients.append(derivative(np.finfo(self.x.dtype).dtype.type(0)) / math.factorial(order))
         return coefficients
+
+
+def _highest(directions: Callable[[range], np.ndarray], expansion: Expansion, rows: range) -> Any:
+    return expansion.along(directions(rows))[-1]
+
+
+def _in_worker(
+    function: Function, x: Any, degree: int, evaluate: Callable[[Expansion, range], Any], rows: range
+) -> Any:
+    expansion = Expansion(function, x, degree)  # This loads the libraries whose threads are then limited.
+    with one_thread:
+        return expansion.in_chunks(lambda _, part: evaluate(expansion, rows[part.start : part.stop]), len(rows)).copy()
 
 
 def _enclosing_degree(x: Any) -> float:

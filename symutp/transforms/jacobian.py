@@ -12,9 +12,10 @@ from symutp.transforms.expansion import Expansion
 from symutp.transforms.matrices import jacobian_matrix
 from symutp.transforms.tensor import tensor
 from symutp.transforms.ties import MATRIX_TIES, has_tie
+from symutp.transforms.workers import Workers, as_workers
 
 
-def jacobian(function: Function, argnums: Argnums = 0) -> Function:
+def jacobian(function: Function, argnums: Argnums = 0, *, executor: Any = None, progress: bool = False) -> Function:
     """Return the Jacobian of a function: by reverse mode if it has fewer outputs than inputs, else by forward mode.
 
     Parameters
@@ -23,6 +24,11 @@ def jacobian(function: Function, argnums: Argnums = 0) -> Function:
         Takes scalars, lists or arrays, and any other arguments, and returns a scalar, a list or an array.
     argnums
         The position of the argument to differentiate, or a tuple of positions.
+    executor
+        A `concurrent.futures` executor or a Dask client, which then gets the directions in chunks. Other processes
+        must be able to unpickle the function.
+    progress
+        Whether to show a progress bar once the work has taken a second.
 
     Returns
     -------
@@ -37,11 +43,11 @@ def jacobian(function: Function, argnums: Argnums = 0) -> Function:
     array([[ 2.,  1.],
            [ 1., -1.]])
     """
-    return Transformed("jacobian", _jacobian, function, as_argnums(argnums))
+    return Transformed("jacobian", _jacobian, function, as_argnums(argnums), as_workers(executor, progress))
 
 
-def hessian(function: Function, argnums: Argnums = 0) -> Function:
-    """Return the second derivatives of a function, by forward mode over reverse mode.
+def hessian(function: Function, argnums: Argnums = 0, *, executor: Any = None, progress: bool = False) -> Function:
+    """Return the second derivatives, by forward mode over reverse mode. The parameters are `jacobian`'s.
 
     Returns
     -------
@@ -56,28 +62,32 @@ def hessian(function: Function, argnums: Argnums = 0) -> Function:
     array([[0., 4.],
            [4., 6.]])
     """
-    return Transformed("hessian", _hessian, function, as_argnums(argnums))
+    return Transformed("hessian", _hessian, function, as_argnums(argnums), as_workers(executor, progress))
 
 
-def _jacobian(function: Function, argnums: Argnums, /, *args: Any, **kwargs: Any) -> Any:
+def _jacobian(function: Function, argnums: Argnums, workers: Workers, /, *args: Any, **kwargs: Any) -> Any:
     restricted, inputs = select(function, argnums, args, kwargs)
     if isinstance(argnums, int):
-        return jacobian_matrix(Expansion(restricted, inputs[0], 1))
-    return tuple(_jacobian(restricted, k, *inputs) for k in range(len(inputs)))
+        return jacobian_matrix(Expansion(restricted, inputs[0], 1, workers=workers))
+    return tuple(_jacobian(restricted, k, workers, *inputs) for k in range(len(inputs)))
 
 
-def _hessian(function: Function, argnums: Argnums, /, *args: Any, **kwargs: Any) -> Any:
+def _hessian(function: Function, argnums: Argnums, workers: Workers, /, *args: Any, **kwargs: Any) -> Any:
     restricted, inputs = select(function, argnums, args, kwargs)
     if not isinstance(argnums, int):
         places = range(len(inputs))
-        return tuple(tuple(_block(restricted, row, column, inputs) for column in places) for row in places)
+        return tuple(tuple(_block(restricted, row, column, workers, inputs) for column in places) for row in places)
     with suppress(np.linalg.LinAlgError):
-        expansion = Expansion(jacobian(restricted), inputs[0], 1)
+        expansion = Expansion(jacobian(restricted), inputs[0], 1, workers=workers)
         if not (expansion.direct and has_tie(expansion.program, MATRIX_TIES)):
             return jacobian_matrix(expansion)
     # At a tie, forward mode alone determines more than the pullbacks do.
-    return tensor(restricted, 2)(inputs[0])
+    return tensor(restricted, 2, **workers._asdict())(inputs[0])
 
 
-def _block(function: Function, row: int, column: int, inputs: list[Any]) -> Any:
-    return _hessian(function, row, *inputs) if row == column else _jacobian(jacobian(function, row), column, *inputs)
+def _block(function: Function, row: int, column: int, workers: Workers, inputs: list[Any]) -> Any:
+    return (
+        _hessian(function, row, workers, *inputs)
+        if row == column
+        else _jacobian(jacobian(function, row), column, workers, *inputs)
+    )

@@ -14,7 +14,7 @@ from symutp.tracing import pull_back
 from symutp.tracing.polynomials import pack, unpack
 from symutp.tracing.sweep import Sweep
 from symutp.transforms.arguments import require_room
-from symutp.transforms.chunks import in_chunks, unit_vectors
+from symutp.transforms.chunks import unit_vectors
 from symutp.transforms.expansion import Expansion
 from symutp.transforms.ties import MATRIX_TIES, has_tie, not_differentiable, predicts
 
@@ -80,7 +80,7 @@ def by_columns(expansion: Expansion) -> Any:
 def _by_rows(expansion: Expansion) -> Any:
     value = expansion.value
     if expansion.direct and value.size > _FEW_ROWS and not has_tie(expansion.program, MATRIX_TIES):
-        matrix = in_chunks(partial(_sweep_together, expansion), value.size, expansion.peak_size)
+        matrix = expansion.in_chunks(_sweep_together, value.size)
         if all_finite(matrix):
             return _shaped(matrix, expansion)
     seeds = (unit_vectors(range(row, row + 1), value)[0] for row in range(value.size))

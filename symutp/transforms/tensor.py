@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -15,12 +16,13 @@ from symutp.transforms.arguments import Function, Transformed, require_room, sel
 from symutp.transforms.expansion import Expansion
 from symutp.transforms.polarization import interpolate, multiplicities, multisets, single_partial, symmetric_index
 from symutp.transforms.ties import has_tie, not_differentiable, predicts
+from symutp.transforms.workers import Workers, as_workers
 
 MAX_MIXED_ORDER = 24
 """Past this order, interpolation between directions leaves no correct digit in a mixed partial derivative."""
 
 
-def tensor(function: Function, order: int) -> Function:
+def tensor(function: Function, order: int, *, executor: Any = None, progress: bool = False) -> Function:
     """Return all partial derivatives of one order, from C(n + order - 1, order) univariate series.
 
     Parameters
@@ -29,6 +31,8 @@ def tensor(function: Function, order: int) -> Function:
         Takes a scalar or an array of n entries as its first argument, and returns a scalar or an array.
     order
         How often to differentiate.
+    executor, progress
+        As for `jacobian`.
 
     Returns
     -------
@@ -43,7 +47,7 @@ def tensor(function: Function, order: int) -> Function:
     array([[0., 2.],
            [2., 0.]])
     """
-    return Transformed("tensor", _tensor, function, checked_degree(order, "order"))
+    return Transformed("tensor", _tensor, function, checked_degree(order, "order"), as_workers(executor, progress))
 
 
 def partial(function: Function, orders: Sequence[int]) -> Function:
@@ -66,14 +70,14 @@ def partial(function: Function, orders: Sequence[int]) -> Function:
     return Transformed("partial", _partial, function, counts)
 
 
-def _tensor(function: Function, order: int, /, *args: Any, **kwargs: Any) -> Any:
+def _tensor(function: Function, order: int, workers: Workers, /, *args: Any, **kwargs: Any) -> Any:
     restricted, (x,) = select(function, 0, args, kwargs)
     if order == 0:
         return restricted(x.copy())
     _check_order(order, x.size)
     what, remedy = f"a tensor of order {order} in {x.size} variables", "su.partial gives single entries"
     require_room(x.size**order, x.dtype, what, remedy)
-    expansion = Expansion(restricted, x, order)
+    expansion = Expansion(restricted, x, order, workers=workers)
     value = expansion.value
     require_room(value.size * x.size**order, value.dtype, what, remedy)
     shape = value.shape + x.shape * order
@@ -100,7 +104,11 @@ def _distinct_partials(expansion: Expansion) -> Any:
         return _interpolated(expansion)
     # A function that is not differentiable to a lower order may have a consistent last coefficient.
     for order in range(1, expansion.degree + 1):
-        lower = expansion if order == expansion.degree else Expansion(expansion.function, x, order)
+        lower = (
+            expansion
+            if order == expansion.degree
+            else Expansion(expansion.function, x, order, workers=expansion.workers)
+        )
         partials = _interpolated(lower)
         if predicts(lower, _Polynomial(partials, lower)):
             continue
@@ -119,12 +127,12 @@ def _interpolated(expansion: Expansion) -> Any:
         result = expansion.along(np.ones((1, *x.shape), x.dtype))[-1].reshape(1, expansion.value.size)
         return math.prod(range(2, order + 1), start=result)
     lines = multisets(x.size, order)
-
-    def directions(rows: range) -> np.ndarray:
-        return multiplicities(lines[rows.start : rows.stop], x.size).astype(x.dtype).reshape(len(rows), *x.shape)
-
-    coefficients = expansion.highest(directions, len(lines))
+    coefficients = expansion.highest(functools.partial(_directions, lines, x.shape, x.dtype), len(lines))
     return interpolate(coefficients.reshape(len(lines), expansion.value.size), x.size, order)
+
+
+def _directions(lines: np.ndarray, shape: tuple[int, ...], dtype: np.dtype, rows: range) -> np.ndarray:
+    return multiplicities(lines[rows.start : rows.stop], math.prod(shape)).astype(dtype).reshape(len(rows), *shape)
 
 
 class _Polynomial:

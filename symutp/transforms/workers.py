@@ -1,0 +1,95 @@
+"""Send chunks of directions to the workers of an executor."""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import as_completed
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from symutp.loader import settings
+
+_CHUNKS_PER_WORKER = 4
+_SECONDS_BEFORE_PROGRESS = 1.0
+
+
+class Workers(NamedTuple):
+    """Where directions are computed, and whether to show a progress bar."""
+
+    executor: Any = None
+    progress: bool = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # An executor belongs to its process. Elsewhere, the same result is computed locally.
+        return Workers, ()
+
+
+def as_workers(executor: Any, progress: bool) -> Workers:
+    """Check the arguments of a transform."""
+    if executor is not None and not hasattr(executor, "submit"):
+        raise TypeError(f"expected a concurrent.futures executor or a Dask client, not {type(executor).__name__}")
+    return Workers(executor, bool(progress))
+
+
+@contextlib.contextmanager
+def progress_bar(total: int, is_shown: bool) -> Iterator[Callable[[int], Any]]:
+    """Yield the function that counts finished directions."""
+    if not is_shown:
+        yield lambda _: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc="symutp", total=total, unit="direction", delay=_SECONDS_BEFORE_PROGRESS) as bar:
+        yield bar.update
+
+
+def distribute(workers: Workers, evaluate: Callable[[range], Any], count: int) -> Any:
+    """Return `evaluate(range(count))`, joined from the pieces that the workers compute. It must pickle."""
+    executor, slots = workers.executor, getattr(workers.executor, "_max_workers", settings.available_cores())
+    if hasattr(executor, "get_executor"):  # a Dask client, which sends a lost chunk to another worker
+        executor, slots = executor.get_executor(pure=False), sum(executor.nthreads().values())
+    step = -(-count // (_CHUNKS_PER_WORKER * max(slots, 1)))
+    chunks = [range(start, min(start + step, count)) for start in range(0, count, step)]
+    futures = {}
+    try:
+        # If the workers are threads, the limit is set here, since threadpoolctl obeys only one thread of a process.
+        with one_thread, progress_bar(count, workers.progress) as advance:
+            for rows in chunks:
+                futures[executor.submit(evaluate, rows)] = len(rows)
+            for future in as_completed(futures):
+                future.result()
+                advance(futures[future])
+        pieces = [future.result() for future in futures]
+    finally:
+        for future in futures:
+            future.cancel()
+    return np.concatenate(pieces)
+
+
+class _OneThread:
+    """Keeps BLAS and symutp to one thread while any chunk runs in this process, since the workers fill the cores."""
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._limits: Any = None
+
+    def __enter__(self) -> None:
+        from threadpoolctl import threadpool_limits
+
+        with self._lock:
+            if not self._users:
+                self._limits, settings.is_single_threaded = threadpool_limits(1), True
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limits.restore_original_limits()
+                settings.is_single_threaded = False
+
+
+one_thread = _OneThread()
