@@ -34,7 +34,7 @@ build: $(VENV)/installed
 	@$(BIN)/python setup.py --quiet build_ext --inplace
 
 clean:
-	rm -rf $(VENV) dist symutp.egg-info symutp/_generated symutp/*/*.so .hypothesis .*_cache
+	rm -rf $(VENV) dist symutp.egg-info symutp/_generated docs/generated symutp/*/*.so .hypothesis .*_cache
 	find build -mindepth 1 -maxdepth 1 ! -name README.md -exec rm -rf {} +
 	find . -name __pycache__ -prune -exec rm -rf {} +
 

@@ -16,6 +16,7 @@ SECTIONS = [
     "gradients",
     "user_functions",
     "compiled",
+    "reactor",
     "scaling",
 ]
 

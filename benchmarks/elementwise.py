@@ -2,6 +2,7 @@
 
 import functools
 import operator
+import os
 import statistics
 import subprocess
 import sys
@@ -90,7 +91,8 @@ def growth_rows() -> Iterator[list[str]]:
 def start_rows() -> Iterator[list[str]]:
     def run(program: str) -> float:
         start = time.perf_counter()
-        subprocess.run([sys.executable, "-c", program], check=True)
+        # An installed package has its bytecode, as NumPy does.
+        subprocess.run([sys.executable, "-c", program], check=True, env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""})
         return time.perf_counter() - start
 
     first_result = "import symutp as su; su.sin(su.UTPM.variable(0.5, 7))"
@@ -102,8 +104,15 @@ def start_rows() -> Iterator[list[str]]:
         yield [mode, duration(ours), ratio(ours, numpy_alone)]
 
 
+def dispatch_rows() -> Iterator[list[str]]:
+    x = su.UTPM.variable(0.5, 3)
+    direct, through_numpy = (seconds(functools.partial(function, x)) for function in (su.sin, np.sin))
+    yield [duration(direct), duration(through_numpy)]
+
+
 def main() -> None:
     print_table("Scalars, D = 4", ["Work", "Time", "Speed over AlgoPy", "Generic over AlgoPy"], scalar_rows())
+    print_table("Dispatch, for a scalar with D = 4", ["`su.sin(x)`", "`np.sin(x)`"], dispatch_rows())
     print_table(
         "100,000 elements, D = 8",
         [

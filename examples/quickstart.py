@@ -2,8 +2,6 @@
 
 import math
 import os
-import subprocess
-import sys
 
 os.environ.setdefault("SYMUTP_KERNELS", "specialized")  # by default, only work that repays a build gets one
 
@@ -30,7 +28,13 @@ exact = f(su.UTPM.variable(x0, ORDER, direction)).derivatives()[:, 0]
 print("order                  symutp      finite differences   their relative error")
 for order, value in enumerate(exact):
     estimate = central_difference(order)
+    assert abs(estimate / value - 1) < 0.2
     print(f"{order:5} {value:23.15g} {estimate:23.15g} {abs(estimate / value - 1):22.0e}")
 
-print("\nThe specialized kernel that ran for sin:\n", flush=True)
-subprocess.run([sys.executable, "-m", "symutp", "source", "sin", "--degree", str(ORDER)], check=True)
+kernel = su.formula(su.sin, degree=ORDER).source.partition("cdef int sin_s")
+print("\nThe specialized kernel that ran for sin begins:\n")
+print(
+    *[line for line in "".join(kernel[1:]).splitlines() if "cdef lanes" not in line and "load(" not in line][:22],
+    sep="\n",
+)
+print(f"        ...\n\n`symutp source sin --degree {ORDER}` prints all of it.")

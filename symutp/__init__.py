@@ -42,7 +42,76 @@ _LAZY: dict[str, str] = {
 }
 
 if _typing.TYPE_CHECKING:
-    pass
+    from symutp import design, exact_interpolation, fft, linalg, special, utils
+    from symutp.compat.cgraph import CGraph, Function, gradient
+    from symutp.compat.coefficients import UTP, coeff_op
+    from symutp.compat.functions import (
+        diag,
+        eigh1,
+        expm_higham_2005,
+        expm_pade,
+        ones,
+        ones_like,
+        pow,
+        prod,
+        qr_full,
+        reshape,
+        svd,
+        symvec,
+        tile,
+        transpose,
+        tril,
+        triu,
+        vecsym,
+        zeros,
+        zeros_like,
+    )
+    from symutp.formulas import formula
+    from symutp.fusion import jit
+    from symutp.linalg import (
+        cho_solve,
+        cholesky,
+        det,
+        dot,
+        eig,
+        eigh,
+        eigvals,
+        eigvalsh,
+        expm,
+        inv,
+        logdet,
+        logm,
+        lstsq,
+        lu,
+        matmul,
+        matrix_power,
+        norm,
+        outer,
+        pinv,
+        qr,
+        slogdet,
+        solve,
+        solve_triangular,
+        sqrtm,
+        svdvals,
+        trace,
+    )
+    from symutp.transforms import (
+        check_derivatives,
+        derivative,
+        grad,
+        hessian,
+        hvp,
+        implicit,
+        jacobian,
+        jvp,
+        partial,
+        taylor,
+        tensor,
+        value_and_grad,
+        vjp,
+    )
+    from symutp.user import elementary
 else:
 
     def __getattr__(name: str) -> object:
@@ -60,6 +129,14 @@ def __dir__() -> list[str]:
     return sorted(__all__)
 
 
-__all__ = ["UTPM", "abs", "conj", "conjugate", "imag", "real", "sum"]
+__all__ = [
+    "UTP", "UTPM", "CGraph", "Function", "abs", "check_derivatives", "cho_solve", "cholesky", "coeff_op", "conj",
+    "conjugate", "derivative", "design", "det", "diag", "dot", "eig", "eigh", "eigh1", "eigvals", "eigvalsh",
+    "elementary", "exact_interpolation", "expm", "expm_higham_2005", "expm_pade", "fft", "formula", "grad", "gradient",
+    "hessian", "hvp", "imag", "implicit", "inv", "jacobian", "jit", "jvp", "linalg", "logdet", "logm", "lstsq", "lu",
+    "matmul", "matrix_power", "norm", "ones", "ones_like", "outer", "partial", "pinv", "pow", "prod", "qr", "qr_full",
+    "real", "reshape", "slogdet", "solve", "solve_triangular", "special", "sqrtm", "sum", "svd", "svdvals", "symvec",
+    "taylor", "tensor", "tile", "trace", "transpose", "tril", "triu", "utils", "value_and_grad", "vecsym", "vjp",
+    "zeros", "zeros_like",
+]  # fmt: skip
 __all__ += _elementary.__all__
-__all__ += " ".join(_LAZY.values()).split()

@@ -3,13 +3,13 @@
 Orders and other parameters are constants. `scipy.special.polygamma` offers no hook, so call `polygamma` from here.
 """
 
-import functools as _functools
-import typing as _typing
+import functools
+from typing import Any
 
-import scipy.special as _scipy
+import scipy.special
 
-from symutp import ops as _ops
-from symutp._generated import special as _functions
+from symutp import ops
+from symutp._generated import special as generated
 from symutp._generated.special import (
     betaln,
     dawsn,
@@ -38,29 +38,28 @@ from symutp._generated.special import (
     psi,
     yv,
 )
-from symutp.compat import functions as _old
-from symutp.core import Array as _Array
-from symutp.core import implements as _implements
+from symutp.compat import functions as old
+from symutp.core import Array, implements
 
 digamma = psi
-botched_clip, dpm_hyp1f1, dpm_hyp2f0, hyp2f0 = _old.botched_clip, _old.dpm_hyp1f1, _old.dpm_hyp2f0, _old.hyp2f0
+botched_clip, dpm_hyp1f1, dpm_hyp2f0, hyp2f0 = old.botched_clip, old.dpm_hyp1f1, old.dpm_hyp2f0, old.hyp2f0
 
 
-def airy(z: _typing.Any) -> tuple[_typing.Any, ...]:
+def airy(z: Any) -> tuple[Any, ...]:
     """Return Ai, Ai', Bi and Bi'."""
-    return _functions.airyai(z), _functions.airyaiprime(z), _functions.airybi(z), _functions.airybiprime(z)
+    return generated.airyai(z), generated.airyaiprime(z), generated.airybi(z), generated.airybiprime(z)
 
 
-def lambertw(z: _typing.Any, k: int = 0, tol: float = 1e-8) -> _typing.Any:
+def lambertw(z: Any, k: int = 0, tol: float = 1e-8) -> Any:
     """Return branch `k` of Lambert's W. As in SciPy, the result is complex. It has full precision whatever `tol` is."""
-    return _functions.lambertw(_ops.asarray(k).astype("float32"), _ops.add(z, 0j))
+    return generated.lambertw(ops.asarray(k).astype("float32"), ops.add(z, 0j))
 
 
-def xlogy(x: _typing.Any, y: _typing.Any) -> _typing.Any:
+def xlogy(x: Any, y: Any) -> Any:
     """Return x log(y), which is 0 where x is 0."""
-    if isinstance(x, _Array) or not isinstance(y, _Array):
-        return _functions.xlogy(x, y)
-    return _ops.multiply(x, _ops.log(_ops.where(_ops.asarray(x) == 0, 1.0, y)))
+    if isinstance(x, Array) or not isinstance(y, Array):
+        return generated.xlogy(x, y)
+    return ops.multiply(x, ops.log(ops.where(ops.asarray(x) == 0, 1.0, y)))
 
 
 __all__ = [
@@ -69,10 +68,10 @@ __all__ = [
     "ndtr", "polygamma", "psi", "xlogy", "yv",
 ]  # fmt: skip
 
-for _function in (*(getattr(_functions, _name) for _name in _functions.__all__), airy, xlogy):
-    _implements(getattr(_scipy, _function.__name__, _function))(_function)
+for _function in (*(getattr(generated, _name) for _name in generated.__all__), airy, xlogy):
+    implements(getattr(scipy.special, _function.__name__, _function))(_function)
 # `scipy.special.lambertw` hands its arguments on to this ufunc.
-_implements(_scipy._ufuncs._lambertw)(lambertw)
+implements(scipy.special._ufuncs._lambertw)(lambertw)
 for _family in (jv, yv, iv, kv):
     for _order in (0, 1):
-        _implements(getattr(_scipy, f"{_family.name[0]}{_order}"))(_functools.partial(_family, _order))
+        implements(getattr(scipy.special, f"{_family.name[0]}{_order}"))(functools.partial(_family, _order))

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from symutp.formulas.formula import MAX_DEGREE, find_page, names
+    from symutp.formulas.lookup import MAX_DEGREE, find_page, names
     from symutp.formulas.typesetting import document, typeset
 
     output = arguments.output

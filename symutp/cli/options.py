@@ -37,7 +37,7 @@ def degrees(text: str) -> list[int]:
 
 def defined_in(file: str) -> list[Any]:
     """Run a Python file as an import would, and return the functions that it defines with `symutp.elementary`."""
-    from symutp.formulas.formula import user_functions
+    from symutp.formulas.lookup import user_functions
 
     before = user_functions()
     sys.path.insert(0, str(Path(file).resolve().parent))

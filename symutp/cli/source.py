@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from symutp.catalogue import BUILT_IN
     from symutp.codegen.elementwise import patterns, specialized_source
-    from symutp.formulas.formula import find_page
+    from symutp.formulas.lookup import find_page
 
     record = BUILT_IN.get(arguments.name)
     if record is None or not patterns(record):

@@ -19,6 +19,9 @@ cdef object ADD = np.add, SUBTRACT = np.subtract, MULTIPLY = np.multiply, DIVIDE
 cdef object POWER = np.power, MATMUL = np.matmul, NEGATIVE = np.negative
 # In the order of CPython's comparison codes.
 cdef tuple COMPARISONS = (np.less, np.less_equal, np.equal, np.not_equal, np.greater, np.greater_equal)
+# NumPy hands these on only if they are given `like`, which it leaves out of the arguments.
+cdef frozenset CREATING = frozenset([np.array, np.asarray, np.empty, np.eye, np.full, np.identity, np.ones, np.zeros])
+cdef frozenset CAST_AFTERWARDS = frozenset([np.concatenate, np.einsum, np.hstack, np.linspace, np.stack, np.vstack])
 cdef tuple NUMPY_SCALARS = (np.number, np.bool_)
 cdef tuple CONVERTIBLE = (list, tuple, range, str, bytes, numbers.Number)
 
@@ -53,8 +56,10 @@ cpdef object as_operand(object value):
     """Return `value` as an `Array`, a numeric ndarray or a scalar."""
     if is_operand(value):
         return value
+    if isinstance(value, numbers.Real):
+        return float(value)
     if isinstance(value, numbers.Number):
-        return float(value) if isinstance(value, numbers.Real) else complex(value)
+        return complex(value)
     if isinstance(value, (list, tuple)):
         return registry.implementation(np.asarray)(value)
     if cnp.PyArray_Check(value) and hasattr(value, "mask"):
@@ -150,7 +155,10 @@ cdef void refuse_scipy() except *:
                 caller = f"{module.split('.')[1]}.{name}"
         frame = frame.f_back
     if caller is not None:
-        raise TypeError(f"scipy.{caller} would drop the derivatives. Write su.{caller} instead.")
+        raise TypeError(
+            f"scipy.{caller} would drop the derivatives. Write su.{caller} if `symutp list` shows that, and else "
+            "write it with NumPy's functions."
+        )
 
 
 cdef object call(object original, tuple operands):
@@ -262,6 +270,7 @@ cdef class Array:
     def __truediv__(self, other): return binary(DIVIDE, self, other)
     def __floordiv__(self, other): return binary(np.floor_divide, self, other)
     def __mod__(self, other): return binary(np.remainder, self, other)
+    def __divmod__(self, other): return binary(np.divmod, self, other)
     def __pow__(self, other, modulo): return binary(POWER, self, other) if modulo is None else NotImplemented
     def __matmul__(self, other): return binary(MATMUL, self, other)
     def __and__(self, other): return binary(np.bitwise_and, self, other)
@@ -295,26 +304,36 @@ cdef class Array:
         (out,) = options.pop("out", (None,))
         if method != "__call__":
             result = registry.implementation((ufunc, method))(*inputs, **options)
-        elif ufunc.signature is not None and options:
-            result = registry.implementation(ufunc)(*inputs, **options)
-        elif options:
-            raise TypeError(f"{ufunc.__name__} of a differentiated value takes `out`, but not {', '.join(options)}")
-        else:
-            result = call(ufunc, inputs)
-        return result if out is None else write(out, result)
+            return result if out is None else write(out, result)
+        chosen = options.pop("where", True)
+        if (dtype := options.pop("dtype", None)) is not None:
+            inputs = tuple([x.astype(dtype) if hasattr(x, "astype") else x for x in map(as_operand, inputs)])
+        if options and ufunc.signature is None:
+            raise TypeError(f"here {ufunc.__name__} takes `out`, `where` and `dtype`, but not {', '.join(options)}")
+        result = registry.implementation(ufunc)(*inputs, **options)
+        if out is None:
+            return result
+        return write(out, result if chosen is True else np.where(chosen, result, out))
 
     def __array_function__(self, function, types, arguments, options):
         for kind in types:
             if not issubclass(kind, (Array, np.ndarray)):
                 return NotImplemented
+        if function in CREATING:
+            return registry.implementation((function, "like"))(self, *arguments, **options)
         found = FUNCTIONS.get(function)
         if found is None:
             found = registry.implementation(function)
-        if "out" not in options:
-            return found(*arguments, **options)
-        options = dict(options)
-        out = options.pop("out")
+        if not options and len(arguments) < 3:
+            return found(*arguments)
+        from symutp.core.signatures import canonical
+
+        arguments, options = canonical(function, arguments, options)
+        out = options.pop("out", None)
+        dtype = options.pop("dtype", None) if function in CAST_AFTERWARDS else None
         result = found(*arguments, **options)
+        if dtype is not None:
+            result = result.astype(dtype, copy=False)
         return result if out is None else write(out, result)
 
 

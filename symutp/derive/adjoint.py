@@ -58,7 +58,7 @@ def derivatives(record: Record, known: Mapping[str, Record] = BUILT_IN) -> tuple
 
 def derive_adjoints(record: Record, known: Mapping[str, Record] = BUILT_IN) -> tuple[Expr | None, ...]:
     """Return the adjoint of each argument, in terms of the arguments, `y` and `BAR`."""
-    guard = sympy.Function("defined")(y) if outlives_value(record) or (not record.partials and record.is_users) else 1
+    guard = sympy.Function("defined")(y) if outlives_value(record) or record.is_users else 1
     return tuple(slope if slope is None else BAR * slope * guard for slope in derivatives(record, known))
 
 

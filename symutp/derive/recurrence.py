@@ -87,8 +87,9 @@ def derive_recurrence(
     for symbol, equation in solver.system.equations.items():
         solver.solve(symbol, equation)
     singular = None if record.singularity is None else solver.at_base(record.singularity.where)
-    if singular is None and solver.system.singular:
-        singular = solver.at_base(sympy.Or(*solver.system.singular))
+    if singular is None and (solver.system.singular or record.is_users):
+        # A user's function has no declared domain, so a value that is NaN has to tell.
+        singular = solver.at_base(sympy.Or(*solver.system.singular, *[IsNaN(y)] * record.is_users))
     prelude = solver.system.prelude
     return Recurrence(
         record, pattern, tuple(solver.base), tuple(solver.step), None if singular == sympy.false else singular, prelude

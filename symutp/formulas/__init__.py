@@ -1,5 +1,5 @@
 """The derivations as pages to read, printed from the same SymPy objects as the kernels."""
 
-from symutp.formulas.formula import Formula, formula
+from symutp.formulas.lookup import Formula, formula
 
 __all__ = ["Formula", "formula"]

@@ -149,6 +149,9 @@ class Latex(LatexPrinter):
         text = rf"\psi{'' if order == '0' else f'^{{({order})}}'}\left({argument}\right)"
         return rf"\left({text}\right)^{{{exp}}}" if exp else text
 
+    def _print_hyper(self, call: Any, exp: Any = None) -> str:
+        return rf"\,{super()._print_hyper(call, exp)}"  # or its first index would seem to belong to the factor before
+
     def _print_Identity(self, _: Any) -> str:
         return "I"
 

@@ -13,6 +13,7 @@ import numpy as np
 from symutp import ops
 from symutp.core import UTPM, Tracer
 from symutp.fusion.assembly import Compiled
+from symutp.fusion.lowering import is_idle_guard
 from symutp.fusion.trees import constants, flatten, unflatten
 from symutp.tracing import Program, trace
 from symutp.tracing.graph import ACTIVE, guard
@@ -67,7 +68,7 @@ class _Jitted:
         self._has_warned = False
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        if len(args) == 1 and type(args[0]) is np.ndarray and not kwargs:
+        if len(args) == 1 and type(args[0]) is np.ndarray and not kwargs and args[0].dtype.kind == "f":
             leaves = arrays = [args[0]]
             key = args[0].shape, args[0].dtype
         else:
@@ -110,7 +111,7 @@ class _Jitted:
             # If the function itself fails, this raises its own error.
             problem = error
         else:
-            for is_careful in () if has_caught else (False, True):
+            for is_careful in () if has_caught or _has_diverged(program) else (False, True):
                 path = _path(program), is_careful
                 if any(variant.path == path for variant in variants):
                     continue
@@ -174,6 +175,12 @@ def _without_object_arrays(result: Any) -> Any:
     if type(result) in (tuple, list):
         return type(result)(map(_without_object_arrays, result))
     return ops.asarray(result) if isinstance(result, np.ndarray) and result.dtype == object else result
+
+
+def _has_diverged(program: Program) -> bool:
+    """Tell whether the careful path was taken in vain. An optimizer will step back, so it is not worth compiling."""
+    is_careful = any(is_idle_guard(node, program) for node in program.nodes)
+    return is_careful and not all(map(ops.all_finite, program.values))
 
 
 def _path(program: Program) -> Any:

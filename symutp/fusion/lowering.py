@@ -114,7 +114,7 @@ class Lowering:
                 )
             elif node.op is item:
                 values[slot] = values[node.parents[0]][node.params["position"]]
-            elif not _is_idle_guard(node, program):
+            elif not is_idle_guard(node, program):
                 given = [None if parent == CONSTANT else values[parent] for parent in node.parents]
                 values[slot] = (
                     self._accumulation(node, program, values) or self._native(node, given) or self._usual(node, given)
@@ -250,6 +250,6 @@ class Lowering:
         return source._replace(region=region)
 
 
-def _is_idle_guard(node: Node, program: Program) -> bool:
+def is_idle_guard(node: Node, program: Program) -> bool:
     """The path that is taken when something is not finite is the careful one, which is right in any case."""
     return node.op is guard and program.nodes[node.parents[0]].op is ops.all_finite and not node.params["expected"]

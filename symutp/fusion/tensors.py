@@ -281,8 +281,5 @@ def apply(op: str, *operands: Any) -> Tensor:
         if tensor.shape != shape and tensor.shape:
             shape = np.broadcast_shapes(shape, tensor.shape) if shape else tensor.shape
     if shape and math.prod(shape) <= SMALL and any(not isinstance(x, Dense) or x.term.shape for x in tensors):
-        with np.errstate(all="ignore"):
-            return Entries(
-                _on_entries(op, len(tensors))(*(x.entries() if x.shape else x.dense().term for x in tensors))
-            )
+        return Entries(_on_entries(op, len(tensors))(*(x.entries() if x.shape else x.dense().term for x in tensors)))
     return Dense(combine(op, *(tensor.dense().term for tensor in tensors)), shape)

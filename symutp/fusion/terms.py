@@ -115,8 +115,7 @@ def contiguous_strides(shape: Shape) -> Shape:
 def constant(value: float) -> Term:
     """Return a number, rounded to the working precision."""
     graph, key = GRAPH.get(), float(value).hex()
-    with np.errstate(over="ignore"):
-        return graph.table.get(key) or graph.add(key, "constant", (), (), float(graph.dtype.type(value)))
+    return graph.table.get(key) or graph.add(key, "constant", (), (), float(graph.dtype.type(value)))
 
 
 def load(region: Region) -> Term:
@@ -167,8 +166,7 @@ def _simplified(op: str, a: Term, b: Term, arity: int) -> Term | None:
     if op in ("add", "subtract") and a is ZERO:
         return b if op == "add" else combine("negative", b)
     if a.op == b.op and hasattr(np, op):
-        with np.errstate(all="ignore"):
-            return constant(getattr(np, op)(*(a.source, b.source)[:arity]))
+        return constant(getattr(np, op)(*(a.source, b.source)[:arity]))
     if op in ("multiply", "divide") and b.source in (1, -1):
         return a if b.source == 1 else combine("negative", a)
     if op == "multiply" and a.source in (1, -1):

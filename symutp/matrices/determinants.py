@@ -120,6 +120,7 @@ def _nullity(a: Any) -> Any:
 
 
 @implements(np.linalg.det)
+@named
 def det(a: Any) -> Any:
     """Return the determinant, as `numpy.linalg.det` does. The matrix may be singular.
 

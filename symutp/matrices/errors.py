@@ -54,10 +54,12 @@ def raise_for(operation: str, statuses: NDArray[np.uint8]) -> None:
 
 
 def named(function: _Function) -> _Function:
-    """Make errors from the steps of a function name the function that the user called."""
+    """Make errors from the steps of a function name the function that the user called, and accept SciPy's hints."""
 
     @functools.wraps(function)
     def renaming(*arguments: Any, **options: Any) -> Any:
+        for hint in ("check_finite", "overwrite_a", "overwrite_b") if options else ():
+            options.pop(hint, None)
         try:
             return function(*arguments, **options)
         except MatrixError as error:

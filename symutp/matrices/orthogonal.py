@@ -40,6 +40,14 @@ def _last_column(a: Any) -> Any:
     return np.linalg.qr(a)[0][..., -1:]
 
 
+def _lost_pivot(r: Any) -> Any:
+    """Return the last pivot where it is mere rounding. Once that is taken away, solving with R is an error."""
+    noise = 4 * r.shape[-1] * np.finfo(r.dtype).eps * abs(r[..., -1]).max(axis=-1)
+    lost = np.zeros_like(r)
+    lost[..., -1, -1] = np.where(abs(r[..., -1, -1]) <= noise, r[..., -1, -1], 0)
+    return lost
+
+
 def _tall_or_square(a: Any) -> tuple[Any, Any]:
     try:
         return primitives.qr(a)
@@ -48,7 +56,8 @@ def _tall_or_square(a: Any) -> tuple[Any, Any]:
             raise
     # The last column of a real, square Q follows from the others, whatever the last column of the matrix is.
     q, _ = primitives.qr(ops.concatenate([a[..., :-1], ops.at_base(a, function=_last_column)], -1))
-    return q, ops.where(np.tri(a.shape[-1], dtype=bool).T, matmul(q.mT, a), 0.0)
+    r = ops.where(np.tri(a.shape[-1], dtype=bool).T, matmul(q.mT, a), 0.0)
+    return q, r - ops.at_base(r, function=_lost_pivot)
 
 
 @implements(np.linalg.qr)
@@ -66,6 +75,7 @@ def qr(a: Any, mode: str = "reduced") -> Any:
     -5 - 0.8 t + O(t^2)
     """
     a = as_matrices(a)
+    mode = {"economic": "reduced", "full": "complete"}.get(mode, mode)  # SciPy's names
     if mode not in ("reduced", "complete", "r"):
         raise ValueError(f"expected the mode 'reduced', 'complete' or 'r', not {mode!r}")
     if not isinstance(a, Array):

@@ -52,6 +52,7 @@ def eigh(
     UPLO: str = "L",
     lower: bool | None = None,
     eigvals_only: bool = False,
+    subset_by_index: tuple[int, int] | None = None,
     tolerance: float | None = None,
 ) -> Any:
     """Return the ascending eigenvalues and the eigenvectors of a symmetric or Hermitian matrix.
@@ -70,6 +71,8 @@ def eigh(
         NumPy's and SciPy's way to say which triangle is read.
     eigvals_only
         Whether to return the eigenvalues alone.
+    subset_by_index
+        The first and the last eigenvalue to return, as in SciPy.
     tolerance
         The gap, relative to the largest eigenvalue, up to which two are tied: by default eps^(2/3), or 3.7e-11.
 
@@ -90,6 +93,11 @@ def eigh(
         factor = primitives.cholesky(primitives.hermitian(as_matrices(b, square=True), upper=upper)[0])
         a = primitives.solve_lower(factor, adjoint(primitives.solve_lower(factor, a)))
     values, vectors = _eigh(a, tolerance=tie_tolerance(tolerance, a.dtype), upper=upper)
+    if subset_by_index is not None:
+        first, last = subset_by_index
+        if not 0 <= first <= last < a.shape[-1]:
+            raise ValueError(f"expected a subset within 0 to {a.shape[-1] - 1}, not {subset_by_index}")
+        values, vectors = values[..., first : last + 1], vectors[..., first : last + 1]
     if eigvals_only:
         return values
     (vectors,) = _with_fixed_phases(vectors)

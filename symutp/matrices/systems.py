@@ -16,6 +16,7 @@ from symutp.matrices.primitives import adjoint, identity_like, matmul
 
 
 @implements(np.linalg.inv)
+@named
 def inv(a: Any) -> Any:
     """Return the inverse of a matrix, or of each in a stack.
 
@@ -36,9 +37,20 @@ def _solved(operation: Operation, a: Any, b: Any) -> Any:
 
 
 @implements(np.linalg.solve)
-def solve(a: Any, b: Any) -> Any:
-    """Solve a x = b, as `numpy.linalg.solve` does: `b` is one vector, or a stack of matrices."""
-    return _solved(primitives.solve, as_matrices(a, square=True), b)
+@named
+def solve(a: Any, b: Any, *, lower: bool = False, assume_a: str | None = None) -> Any:
+    """Solve a x = b, as `numpy.linalg.solve` does: `b` is one vector, or a stack of matrices.
+
+    As in SciPy, `assume_a` may say that `a` is Hermitian ("her", or "sym" if real) or positive definite ("pos").
+    """
+    a = as_matrices(a, square=True)
+    if assume_a in ("her", "hermitian", "pos", "positive definite") or (
+        assume_a in ("sym", "symmetric") and a.dtype.kind == "f"
+    ):
+        a, _ = primitives.hermitian(a, upper=not lower)
+    elif assume_a not in (None, "gen", "general"):
+        raise ValueError(f"expected assume_a to be 'gen', 'her', 'pos', or 'sym' for a real matrix, not {assume_a!r}")
+    return _solved(primitives.solve, a, b)
 
 
 @named
@@ -63,6 +75,7 @@ def solve_triangular(
 
 
 @implements(np.linalg.cholesky)
+@named
 def cholesky(a: Any, lower: bool | None = None, *, upper: bool = False) -> Any:
     """Return L with L Lᴴ = a, as `numpy.linalg.cholesky` does, or Lᴴ if `upper` is true or SciPy's `lower` is false."""
     upper = bool(upper) if lower is None else not lower

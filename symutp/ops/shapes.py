@@ -80,9 +80,9 @@ _sum = linear(
 
 
 @implements(np.reshape)
-def reshape(a: Any, shape: int | Sequence[int], order: str = "C") -> Any:
+def reshape(a: Any, shape: int | Sequence[int], order: str = "C", *, copy: bool | None = None) -> Any:
     """Give the elements another shape, as `numpy.reshape` does."""
-    a = as_operand(a)
+    a = as_operand(a).copy() if copy else as_operand(a)
     # NumPy resolves -1 and words the errors, on an array that takes no memory.
     target = np.empty(shape_of(a), dtype=[]).reshape(shape).shape
     if order == "F":
@@ -133,7 +133,13 @@ def broadcast_to(array: Any, shape: int | Sequence[int]) -> Any:
 
 @implements(np.sum)
 def sum(
-    a: Any, axis: int | Sequence[int] | None = None, dtype: DTypeLike | None = None, *, keepdims: bool = False
+    a: Any,
+    axis: int | Sequence[int] | None = None,
+    dtype: DTypeLike | None = None,
+    *,
+    keepdims: bool = False,
+    initial: Any = None,
+    where: Any = True,
 ) -> Any:
     """Add the elements along some axes, or along all, as `numpy.sum` does.
 
@@ -145,4 +151,5 @@ def sum(
     a = as_operand(a) if dtype is None else astype(as_operand(a), dtype, copy=False)
     ndim = len(shape_of(a))
     axes = tuple(range(ndim)) if axis is None else normalize_axis_tuple(axis, ndim)
-    return _sum(a, axes=axes, keepdims=bool(keepdims))
+    total = _sum(a if where is True else np.where(where, a, 0.0), axes=axes, keepdims=bool(keepdims))
+    return total if initial is None else total + initial

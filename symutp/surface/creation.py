@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -63,3 +64,17 @@ def linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True, retste
     fractions, step = np.linspace(0, 1, num, endpoint, retstep=True, dtype=np.finfo(span.dtype).dtype)
     points = start + span * fractions.reshape(-1, *(1,) * span.ndim)
     return (points, span * float(step)) if retstep else points
+
+
+def _created(function: Any, like: Any, *arguments: Any, **options: Any) -> Any:
+    if function in (np.array, np.asarray):
+        contents = ops.asarray(arguments[0])
+        contents = ops.astype(contents, *arguments[1:2] or [options.get("dtype") or contents.dtype], copy=False)
+    else:
+        contents = function(*arguments, **options)
+    return full_like(like, contents, contents.dtype, shape=contents.shape)
+
+
+_function: Any
+for _function in (np.array, np.asarray, np.empty, np.eye, np.full, np.identity, np.ones, np.zeros):
+    implements((_function, "like"))(functools.partial(_created, _function))

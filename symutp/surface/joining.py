@@ -64,7 +64,7 @@ def block(arrays: Any) -> Any:
         if isinstance(blocks, list):
             return ops.concatenate([join(part, axis + 1) for part in blocks], axis)
         leaf = ops.asarray(blocks)
-        return ops.reshape(leaf, (1,) * (ndim - leaf.ndim) + leaf.shape)
+        return leaf[(None,) * (ndim - leaf.ndim)] if leaf.ndim < ndim else leaf
 
     return join(arrays, ndim - levels)
 

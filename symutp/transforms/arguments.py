@@ -18,6 +18,9 @@ from symutp.ops.layout import is_complex
 Function = Callable[..., Any]
 Argnums = int | Sequence[int]
 
+# How NumPy's and SciPy's compiled functions refuse an array of objects.
+_OF_OBJECT_ARRAYS = ("dtype('O')", "which has no callable", "not supported for the input types")
+
 
 class Transformed:
     """A transformed function. Unlike a closure, it can be pickled if the function can."""
@@ -79,7 +82,16 @@ def _restricted(
     given = list(args)
     for place, value in zip(places, values, strict=True):
         given[place] = value
-    return as_numbers(function(*given, **kwargs), "the function's result")
+    try:
+        result = function(*given, **kwargs)
+    except TypeError as error:
+        if not any(words in str(error) for words in _OF_OBJECT_ARRAYS):
+            raise
+        raise TypeError(
+            f"{error}. If np.array([...]) made this argument from differentiated values, it is an array of objects; "
+            "write np.stack, np.block or np.array([...], like=x) instead"
+        ) from error
+    return as_numbers(result, "the function's result")
 
 
 def as_direction(direction: Any, like: Any, role: str) -> Any:

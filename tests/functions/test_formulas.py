@@ -10,7 +10,7 @@ import sympy as sp
 
 import symutp as su
 from symutp.cli import main
-from symutp.formulas.formula import names
+from symutp.formulas.lookup import names
 
 needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 INTERNAL = re.compile(

@@ -98,6 +98,14 @@ def test_routines(no_kernels):
             su.grad(bessel)(1.5, 3.0)
 
 
+def test_outside_the_domain_every_coefficient_is_nan():
+    for function in (su.elementary("f", sp.log(u)), su.elementary("g", value=math.log, derivative=lambda x, y: 1 / x)):
+        found = function(UTPM.variable([-1.0, 1.0], 2)).data[:, 0]
+        assert_array_equal(found.T, [[np.nan] * 3, [0, 1, -0.5]])
+        with np.errstate(invalid="ignore"):
+            assert np.isnan(su.grad(function)(-1.0))
+
+
 def test_redefinition_never_runs_the_old_function(no_kernels):
     x = UTPM.variable(0.0, 2)
     old, new = (su.elementary("sin", k * sp.exp(u)) for k in (2, 3))

@@ -62,7 +62,7 @@ def test_every_operation_in_both_modes(sample, small, monkeypatch):
 
     def both(*values):
         program = trace_for_pullback(results, values)
-        return program.values, pull_back(program, [np.cos(y) for y in program.values])
+        return program.values, pull_back(program, [y + 1 for y in program.values])
 
     traces = [
         check(both, *points, tolerance=1e-8),

@@ -59,6 +59,12 @@ def test_any_strides_and_index_arguments():
             assert_array_equal(jitted(view, np.array(where)), view[where] * 2)
 
 
+def test_an_array_of_objects_is_not_mistaken_for_another():
+    jitted = su.jit(lambda words: np.ones(len(words[0])))
+    with pytest.warns(RuntimeWarning, match="neither numerical nor hashable"):
+        assert [len(jitted(np.array([word], object))) for word in ("a", "abc")] == [1, 3]
+
+
 def test_errors_are_those_of_the_uncompiled_function():
     jitted = su.jit(lambda a: (np.linalg.cholesky(a), a.sum())[1])
     assert jitted(np.eye(2)) == 2

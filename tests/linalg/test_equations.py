@@ -149,7 +149,8 @@ def test_svd(shape, full, dtype):
     assert_product([u[..., :k], diagonal(s), vh[..., :k, :]], a)
     assert_orthonormal(u)
     assert_orthonormal(adjoint(vh))
-    assert_bases([u, s, vh], a, lambda a: np.linalg.svd(a, full))
+    # Past size 25, LAPACK divides and conquers, and rounding decides some signs. NumPy has another build of it.
+    assert_bases([u, s, vh], a, lambda a: (np.linalg if k <= 25 else scipy.linalg).svd(a, full))
 
 
 @pytest.mark.parametrize("shape", SQUARE[:-1])

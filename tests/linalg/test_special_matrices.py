@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.linalg
 from numpy.linalg import LinAlgError
 from numpy.testing import assert_allclose
 
@@ -39,6 +40,8 @@ def test_a_vanishing_last_pivot_is_no_obstacle():
     assert_orthonormal(q)
     close(q.data[0, 0], np.linalg.qr(SINGULAR)[0])
     assert_product(linalg.lu(a), a)
+    with pytest.raises(LinAlgError, match="singular"):
+        linalg.inv(r)
 
 
 def test_complete_qr_follows_numpys_further_columns():
@@ -55,6 +58,18 @@ def test_one_stored_triangle_is_enough():
     whole = UTPM.variable([[4, 2], [2, 5]], 2, [[1, 3], [3, 0]])
     assert_allclose(linalg.cholesky(np.where(np.tri(2), whole, np.nan)).data, linalg.cholesky(whole).data)
     assert_allclose(linalg.eigvalsh(np.triu(whole), "U").data, linalg.eigvalsh(whole).data)
+
+
+def test_scipys_keywords():
+    a, b = np.array([[4.0, 1], [7, 3]]), np.array([1.0, 2])
+    x, hints = UTPM.variable(a, 1), {"check_finite": False, "overwrite_a": True}
+    for name, rest, options in [
+        ("solve", [b], {"assume_a": "pos"}),
+        ("eigh", [], {"subset_by_index": [1, 1], "eigvals_only": True, "lower": False}),
+        ("inv", [], {}),
+    ]:
+        expected = getattr(scipy.linalg, name)(a, *rest, **options)
+        assert_allclose(getattr(linalg, name)(x, *rest, **options, **hints).data[0, 0], expected)
 
 
 def test_bad_scaling_is_not_singularity():

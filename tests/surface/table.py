@@ -62,6 +62,25 @@ CALLS = [
     _written(lambda buffer, u: np.sum(np.outer(u, u), axis=0, out=buffer[:, 0])),
     _written(lambda buffer, u: buffer.sort()),
     _written(lambda buffer, u: buffer[1].fill(u[0])),
+    _written(lambda buffer, u: np.multiply(u, u, buffer[:, 1], where=np.array([True, False, True]))),
+    # Other spellings of the arguments
+    lambda m: (
+        np.sum(m, 0, None, None, True),
+        np.sum(m, where=m > 0, initial=1),
+        np.tile(A=m, reps=2),
+        *divmod(m, 0.3)[1:],
+    ),
+    lambda u: (
+        np.stack([u, u], dtype=complex),
+        np.add(u, 1, dtype=float),
+        u[np.argmax(a=u)],
+        np.mean(u, 0, None, None),
+    ),
+    lambda u: (
+        np.zeros(3, like=u) + u,
+        np.eye(2, like=u) * u[0],
+        np.linalg.inv(np.array([[u[0], 1], [2, u[1]]], like=u)),
+    ),
     # Reductions and scans
     *(
         lambda t, f=f: (f(t), f(t, axis=-1), f(t, axis=(0, 2), keepdims=True))

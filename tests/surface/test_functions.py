@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 import scipy.linalg
+import scipy.special
 from numpy.testing import assert_allclose, assert_array_equal
 
 import symutp as su
@@ -77,6 +78,12 @@ def test_dropping_derivatives_is_an_error_that_names_the_way_out(misuse, advice)
     for apply in (lambda: misuse(UTPM.variable([1.0, 2.0], 1)), lambda: su.grad(misuse)([1.0, 2.0])):
         with pytest.raises(TypeError, match=advice):
             apply()
+
+
+@pytest.mark.parametrize("function", [np.linalg.det, np.exp, scipy.special.erf])
+def test_an_array_of_objects_that_numpy_refuses_gets_advice(function):
+    with pytest.raises(TypeError, match=r"np\.stack"):
+        su.grad(lambda t: function(np.array([[t, 1.0], [0.0, t]])).sum())(1.0)
 
 
 @pytest.mark.parametrize(

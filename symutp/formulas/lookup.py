@@ -7,6 +7,7 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
+from symutp import linalg
 from symutp.catalogue import BUILT_IN
 from symutp.catalogue.factorizations import FACTORIZATIONS
 from symutp.codegen.elementwise import specialized_source
@@ -113,6 +114,8 @@ def find_page(function: Any, degree: int | None) -> tuple[Page, Callable[[], str
         return matrix_page(FACTORIZATIONS[key], degree), functools.partial(kernel_source, FACTORIZATIONS[key])
     elif key in BUILT_IN:
         known, labels = BUILT_IN, {}
+    elif name in linalg.__all__:
+        raise ValueError(f"there is no formula for {name!r}, which is composed of the factorizations that have one")
     else:
         nearest = difflib.get_close_matches(name.lower(), [*names(), *_ALIASES])
         suggestion = f" Did you mean {' or '.join(nearest)}?" if nearest else ""

@@ -10,7 +10,7 @@ import numpy as np
 from symutp.transforms.arguments import Argnums, Function, Transformed, as_argnums, select
 from symutp.transforms.expansion import Expansion
 from symutp.transforms.matrices import jacobian_matrix
-from symutp.transforms.tensor import tensor
+from symutp.transforms.partials import tensor
 from symutp.transforms.ties import MATRIX_TIES, has_tie
 from symutp.transforms.workers import Workers, as_workers
 

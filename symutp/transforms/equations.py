@@ -13,7 +13,7 @@ from symutp.core.elementwise import Elementwise
 from symutp.ops.layout import common_axes
 from symutp.tracing import pull_back, trace, trace_for_pullback
 from symutp.transforms.arguments import Function, as_numbers
-from symutp.transforms.jacobian import jacobian
+from symutp.transforms.jacobians import jacobian
 
 _HALVINGS = 40
 

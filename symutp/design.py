@@ -1,0 +1,130 @@
+"""Objectives for the design of experiments. All of them can be differentiated, nested and compiled.
+
+J is the Jacobian of the weighted measurements with respect to the parameters, and C the covariance of their estimate.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from symutp import linalg, ops, transforms
+from symutp.matrices.errors import named
+from symutp.matrices.primitives import qr
+
+__all__ = [
+    "a_criterion",
+    "control_robust",
+    "covariance",
+    "d_criterion",
+    "e_criterion",
+    "m_criterion",
+    "parameter_robust",
+]
+
+
+@named
+def covariance(jacobian: Any, constraints: Any = None, method: str = "qr") -> Any:
+    """Return the covariance of a least-squares estimate: (JᵀJ)⁻¹, within the null space of any constraints.
+
+    Parameters
+    ----------
+    jacobian
+        J, with a row for each measurement and a column for each parameter.
+    constraints
+        The Jacobian of equality constraints on the parameters, with fewer rows than columns.
+    method
+        "qr" never forms JᵀJ, which would square the condition number. "bordered" inverts that matrix, bordered with
+        the constraints.
+
+    Examples
+    --------
+    >>> import symutp as su
+    >>> su.design.covariance([[1.0, 0.0], [0.0, 2.0]]).diagonal()
+    array([1.  , 0.25])
+    """
+    jacobian = ops.asarray(jacobian)
+    if jacobian.ndim != 2 or method not in ("qr", "bordered"):
+        raise ValueError(
+            f"expected a matrix and the method 'qr' or 'bordered', not shape {jacobian.shape} and {method!r}"
+        )
+    size = jacobian.shape[1]
+    border = np.zeros((0, size), jacobian.dtype) if constraints is None else ops.asarray(constraints)
+    if border.ndim != 2 or border.shape[1] != size or len(border) >= size:
+        raise ValueError(f"expected fewer than {size} constraints, each with {size} columns, not shape {border.shape}")
+    if len(jacobian) + len(border) < size:
+        raise linalg.LinAlgError(f"covariance: {size} parameters need as many measurements and constraints together")
+    if method == "bordered":
+        corner = np.zeros((len(border),) * 2, border.dtype)
+        return linalg.inv(np.block([[jacobian.T @ jacobian, border.T], [border, corner]]))[:size, :size]
+    # Unlike NumPy's, this QR factorization refuses plain arrays too if their columns are dependent.
+    if constraints is None:
+        root = linalg.inv(qr(jacobian)[1])
+    else:
+        free = linalg.qr(border.T, "complete").Q[:, len(border) :]
+        root = free @ linalg.inv(qr(jacobian @ free)[1])
+    return root @ root.T
+
+
+def a_criterion(covariance: Any) -> Any:
+    """Return the mean variance, tr(C) / n."""
+    return np.trace(covariance) / len(covariance)
+
+
+def d_criterion(covariance: Any, projection: Any = None) -> Any:
+    """Return the geometric mean of the eigenvalues of C, or of KᵀCK if a projection K makes a singular C regular."""
+    regular = ops.asarray(covariance) if projection is None else np.transpose(projection) @ covariance @ projection
+    return np.exp(2 * np.mean(np.log(np.diagonal(linalg.cholesky(regular)))))
+
+
+def e_criterion(covariance: Any) -> Any:
+    """Return the largest eigenvalue of C."""
+    return linalg.eigvalsh(covariance)[-1]
+
+
+def m_criterion(covariance: Any) -> Any:
+    """Return the largest standard deviation."""
+    return np.sqrt(np.max(np.diagonal(covariance)))
+
+
+def _times(spread: Any, x: Any) -> Any:
+    """Multiply by a covariance that is a matrix, its diagonal, or one variance for all."""
+    return spread @ x if np.ndim(spread) == 2 else (x.T * spread).T
+
+
+def parameter_robust(objective: Callable[..., Any], spread: Any, weight: float = 1.0) -> Callable[..., Any]:
+    """Return ``(q, p) -> Φ + weight * ‖∂Φ/∂p‖``, for a design q whose parameters p are not well known.
+
+    Parameters
+    ----------
+    objective
+        ``Φ(q, p)``, with p a vector.
+    spread
+        The covariance Σ of p, in the norm sqrt(gᵀΣg): a matrix, its diagonal, or one variance for all.
+    weight
+        The number of standard deviations to guard against.
+    """
+
+    def robust(q: Any, p: Any) -> Any:
+        value, slope = transforms.value_and_grad(objective, argnums=1)(q, p)
+        return value + weight * np.sqrt(np.sum(slope * _times(spread, slope)))
+
+    return robust
+
+
+def control_robust(objective: Callable[..., Any], spread: Any) -> Callable[..., Any]:
+    """Return ``q -> Φ + ½ tr(HΣ)``: to second order, the mean of Φ if the controls scatter about q.
+
+    Parameters
+    ----------
+    objective
+        ``Φ(q, *args)``, with q a scalar or a vector.
+    spread
+        The covariance Σ of q: a matrix, its diagonal, or one variance for all.
+    """
+
+    def robust(q: Any, *args: Any) -> Any:
+        hessian = np.atleast_2d(transforms.hessian(objective)(q, *args))
+        return objective(q, *args) + np.trace(_times(spread, hessian)) / 2
+
+    return robust
