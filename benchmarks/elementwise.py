@@ -3,7 +3,6 @@
 import functools
 import operator
 import os
-import statistics
 import subprocess
 import sys
 import time
@@ -100,7 +99,7 @@ def start_rows() -> Iterator[list[str]]:
         use_kernels(mode)
         run(first_result)
         pairs = [(run(first_result), run("import numpy")) for _ in range(15)]
-        ours, numpy_alone = map(statistics.median, zip(*pairs, strict=True))
+        ours, numpy_alone = map(min, zip(*pairs, strict=True))
         yield [mode, duration(ours), ratio(ours, numpy_alone)]
 
 

@@ -3,7 +3,6 @@
 import importlib.metadata
 import os
 import platform
-import statistics
 import time
 import timeit
 import tracemalloc
@@ -17,18 +16,18 @@ import numpy as np
 from symutp.loader import settings
 from symutp.ops.kernels import forget_kernels
 
-ROUNDS = 7
+ROUNDS = 15
 SECONDS_PER_ROUND = 0.02
 
 
 def seconds(call: Callable[[], object]) -> float:
-    """Return the time of one call: the median of several rounds, after a warm-up."""
+    """Return the time of one call: the least of several rounds, which other load on the machine cannot lower."""
     call()
     timer = timeit.Timer(call)
     number = 1
     while (elapsed := timer.timeit(number)) < SECONDS_PER_ROUND:
         number = max(2 * number, int(number * SECONDS_PER_ROUND / elapsed))
-    result = statistics.median(timer.repeat(ROUNDS if elapsed < 0.5 else 3, number)) / number
+    result = min(timer.repeat(ROUNDS if elapsed < 0.5 else 3, number)) / number
     time.sleep(0.15)  # Lets spinning thread pools fall asleep before the next contestant starts.
     return result
 
@@ -39,7 +38,7 @@ def peak_memory(call: Callable[[], object]) -> str:
     call()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return f"{peak / 1e6:.3g} MB"
+    return f"{peak / 1e6:.3g} MB" if peak < 1e9 else f"{peak / 1e9:.3g} GB"
 
 
 def use_kernels(mode: str) -> None:

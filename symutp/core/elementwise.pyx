@@ -3,6 +3,7 @@
 
 cimport numpy as cnp
 from libc.math cimport INFINITY
+from libc.string cimport memcpy
 
 from symutp.core.dispatch cimport Array, Operation
 from symutp.core.tiles cimport (
@@ -20,6 +21,8 @@ cdef int[4] TYPE_NUMBERS = [cnp.NPY_FLOAT, cnp.NPY_DOUBLE, cnp.NPY_CFLOAT, cnp.N
 
 cdef enum:
     FEWEST_ELEMENTS_TO_SPECIALIZE = 64  # Below this, the time goes to the call and not to the kernel.
+    SCALAR_NUMBERS = 16 * 8  # Coefficients times the widest lanes.
+    SCALAR_SCRATCH = 8 * SCALAR_NUMBERS
 
 
 cdef class Kernel:
@@ -121,7 +124,7 @@ cdef class Elementwise(Operation):
 
     def on_polynomials(self, *operands):
         """Apply the function where an operand is a `UTPM`."""
-        return self.apply_to_polynomials(operands, None)
+        return self.apply(operands, None)
 
     def regular(self, *operands):
         """Run the kernel alone, with no shortcut and no repair."""
@@ -143,7 +146,8 @@ cdef class Elementwise(Operation):
             result = self.shortcut(*operands)
             if result is not None:
                 return result
-        return self.run(operands, True)
+        result = self.run_on_scalars(operands)
+        return self.run(operands, True) if result is None else result
 
     cdef object choose(self, Py_ssize_t series, int dtype, Py_ssize_t D, double work):
         key = (D << 2 | dtype) << MAX_OPERANDS | series
@@ -154,6 +158,52 @@ cdef class Elementwise(Operation):
             pattern = "".join(["s" if series >> j & 1 else "c" for j in range(self.arity)])
             found = self.chosen[key] = self.select(pattern, DTYPES[dtype], D - 1, found is not None)
         return found
+
+    cdef object run_on_scalars(self, tuple operands):
+        """Return the result for short scalar polynomials and floats in double precision, and None for all else.
+
+        Scalar programs are all overhead, and these operands need no broadcasting, promotion or tiles.
+        """
+        cdef double[(2 + 1) * SCALAR_NUMBERS + SCALAR_SCRATCH + 8] memory
+        cdef double* start = memory + (-<size_t>&memory[0]) % 64 // sizeof(double)
+        cdef char* rows[2 + 1]
+        cdef Py_ssize_t[2 + 1] steps
+        cdef cnp.npy_intp[2] shape = [0, 1]
+        cdef cnp.ndarray array
+        cdef Py_ssize_t j, d, lane, series = 0, count = len(operands)
+        cdef double value
+        if count > 2:
+            return None
+        for j in range(count):
+            operand = operands[j]
+            rows[j], steps[j] = <char*>(start + j * SCALAR_NUMBERS), 8
+            if type(operand) is float:
+                for lane in range(8):
+                    (<double*>rows[j])[lane] = <double>operand
+                continue
+            if type(operand) is not UTPM:
+                return None
+            array = (<UTPM>operand).coefficients()
+            if array.ndim != 2 or array.shape[1] != 1 or cnp.PyArray_TYPE(array) != cnp.NPY_DOUBLE:
+                return None
+            shape[0] = shape[0] or array.shape[0]
+            if array.shape[0] != shape[0] or 8 * shape[0] > SCALAR_NUMBERS:
+                return None
+            series |= 1 << j
+            for d in range(shape[0]):
+                memcpy(&value, cnp.PyArray_BYTES(array) + d * array.strides[0], sizeof(double))
+                for lane in range(8):
+                    (<double*>rows[j])[8 * d + lane] = value
+        found = self.choose(series, DOUBLE, shape[0], 0) if series else None
+        if not isinstance(found, Kernel) or (<Kernel>found).work_rows * 8 * shape[0] > SCALAR_SCRATCH:
+            return None
+        rows[count], steps[count] = <char*>(start + 2 * SCALAR_NUMBERS), 8
+        if (<Kernel>found).function(shape[0], (<Kernel>found).width, rows, steps, <char*>(start + 3 * SCALAR_NUMBERS)):
+            return None
+        array = cnp.PyArray_SimpleNew(2, shape, cnp.NPY_DOUBLE)
+        for d in range(shape[0]):
+            (<double*>cnp.PyArray_DATA(array))[d] = (<double*>rows[count])[8 * d]
+        return wrap(array)
 
     cdef object run(self, tuple operands, bint repair):
         cdef Sweep sweep

@@ -10,7 +10,7 @@ import numpy as np
 from symutp import ops
 from symutp.transforms.workers import progress_bar
 
-CHUNK_ELEMENTS = 1 << 21
+CHUNK_ELEMENTS = 1 << 19
 """The number of coefficients that one chunk may hold at once."""
 
 
