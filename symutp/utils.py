@@ -21,17 +21,17 @@ __all__ = [
 
 
 def utpm2dirs(u: UTPM) -> Any:
-    """Return the coefficients in the shape (*shape, P, D)."""
+    """Return the coefficients in the shape ``(*shape, P, D)``."""
     return np.moveaxis(u.data, (0, 1), (-1, -2)).copy()
 
 
 def utpm2base_and_dirs(u: UTPM) -> tuple[Any, Any]:
-    """Return the first direction's base value, and the higher coefficients in the shape (*shape, P, D - 1)."""
+    """Return the first direction's base value, and the higher coefficients in the shape ``(*shape, P, D - 1)``."""
     return u.data[0, 0].copy(), utpm2dirs(u)[..., 1:]
 
 
 def base_and_dirs2utpm(x: Any, V: Any) -> UTPM:
-    """Return the polynomial with the base value `x` and the higher coefficients `V`, of shape (*x.shape, P, D - 1)."""
+    """Return the polynomial with the base value `x` and the higher coefficients `V`, of shape ``(*x.shape, P, D - 1)``."""
     higher = np.moveaxis(V, (-1, -2), (0, 1))
     return UTPM(np.concatenate([np.broadcast_to(x, (1, *higher.shape[1:])), higher]))
 

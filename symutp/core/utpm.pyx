@@ -78,7 +78,7 @@ cdef class UTPM(Array):
 
     Parameters
     ----------
-    data : array_like of shape (D, P, *shape)
+    data : array_like of shape ``(D, P, *shape)``
         `data[d, p]` is coefficient d in direction p. A floating-point array is not copied; integers become float64.
 
     Examples
@@ -103,7 +103,7 @@ cdef class UTPM(Array):
 
     @property
     def data(self):
-        """The coefficients, of shape (D, P, *shape)."""
+        """The coefficients, of shape ``(D, P, *shape)``."""
         return self.coefficients()
 
     @data.setter
@@ -152,7 +152,7 @@ cdef class UTPM(Array):
         return wrap(data)
 
     def derivatives(self):
-        """Return the derivatives with respect to t at 0: d! * data[d], of shape (D, P, *shape)."""
+        """Return the derivatives with respect to t at 0: d! * data[d], of shape ``(D, P, *shape)``."""
         result = self.data.copy()
         # The factors go in by exact groups, because d! overflows long before d! * data[d] does.
         for part in (result.real, result.imag) if result.dtype.kind == "c" else (result,):
@@ -166,7 +166,7 @@ cdef class UTPM(Array):
         return result
 
     def evaluate(self, t):
-        """Return the polynomials' values at `t`, of shape (*t.shape, P, *shape)."""
+        """Return the polynomials' values at `t`, of shape ``(*t.shape, P, *shape)``."""
         data = self.data
         points = floating(t, "t")
         dtype = np.result_type(data, t if isinstance(t, (int, float, complex)) else points)
