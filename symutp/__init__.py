@@ -34,7 +34,7 @@ _LAZY: dict[str, str] = {
         "outer pinv qr slogdet solve solve_triangular sqrtm svdvals trace"
     ),
     "symutp.compat.cgraph": "CGraph Function gradient",
-    "symutp.compat.coefficients": "UTP coeff_op",
+    "symutp.compat.coefficients": "Mtc UTP coeff_op",
     "symutp.compat.functions": (
         "diag eigh1 expm_higham_2005 expm_pade ones ones_like pow prod qr_full reshape svd symvec tile transpose tril "
         "triu vecsym zeros zeros_like"
@@ -44,7 +44,7 @@ _LAZY: dict[str, str] = {
 if _typing.TYPE_CHECKING:
     from symutp import design, exact_interpolation, fft, linalg, special, utils
     from symutp.compat.cgraph import CGraph, Function, gradient
-    from symutp.compat.coefficients import UTP, coeff_op
+    from symutp.compat.coefficients import UTP, Mtc, coeff_op
     from symutp.compat.functions import (
         diag,
         eigh1,
@@ -130,7 +130,7 @@ def __dir__() -> list[str]:
 
 
 __all__ = [
-    "UTP", "UTPM", "CGraph", "Function", "abs", "check_derivatives", "cho_solve", "cholesky", "coeff_op", "conj",
+    "UTP", "UTPM", "CGraph", "Function", "Mtc", "abs", "check_derivatives", "cho_solve", "cholesky", "coeff_op", "conj",
     "conjugate", "derivative", "design", "det", "diag", "dot", "eig", "eigh", "eigh1", "eigvals", "eigvalsh",
     "elementary", "exact_interpolation", "expm", "expm_higham_2005", "expm_pade", "fft", "formula", "grad", "gradient",
     "hessian", "hvp", "imag", "implicit", "inv", "jacobian", "jit", "jvp", "linalg", "logdet", "logm", "lstsq", "lu",

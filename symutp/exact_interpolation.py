@@ -65,7 +65,7 @@ def multi_index_binomial(i: Any, j: Any) -> float:
 
 
 def gamma(i: Any, j: Any) -> float:
-    """Return the weight of the direction `j` in the Taylor coefficient with the multi-index `i`, which has the same sum."""
+    """Return the weight of the direction `j` in the Taylor coefficient with the multi-index `i` of the same sum."""
     if sum(i) != sum(j):
         raise ValueError(f"expected multi-indices with the same sum, not {sum(i)} and {sum(j)}")
     if not sum(i):

@@ -31,7 +31,7 @@ def utpm2base_and_dirs(u: UTPM) -> tuple[Any, Any]:
 
 
 def base_and_dirs2utpm(x: Any, V: Any) -> UTPM:
-    """Return the polynomial with the base value `x` and the higher coefficients `V`, of shape ``(*x.shape, P, D - 1)``."""
+    """Return the polynomial with the base `x` and the higher coefficients `V`, of shape ``(*x.shape, P, D - 1)``."""
     higher = np.moveaxis(V, (-1, -2), (0, 1))
     return UTPM(np.concatenate([np.broadcast_to(x, (1, *higher.shape[1:])), higher]))
 

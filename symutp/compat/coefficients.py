@@ -49,6 +49,12 @@ def JTtoF(x: UTPM) -> UTPM:
     return UTPM(np.concatenate([_data(x)[:, 0], np.zeros_like(x.data[:1, 0])]))
 
 
+def Mtc(X: Any, Xdot: Any = 0.0) -> UTPM:
+    """Return X + t Xdot, in the spelling of the earliest AlgoPy. `Xdot` may have a first axis of directions."""
+    slopes = Xdot if np.ndim(Xdot) > np.ndim(X) else [Xdot]
+    return UTPM(np.concatenate([UTPM.variable(X, 1, slope).data for slope in slopes], axis=1))
+
+
 class UTP(UTPM):
     """A `UTPM` whose coefficients have the shape (D, *shape), or (D, P, *shape) if it is `vectorized`."""
 

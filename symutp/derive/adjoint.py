@@ -65,4 +65,5 @@ def derive_adjoints(record: Record, known: Mapping[str, Record] = BUILT_IN) -> t
 def describe(record: Record, known: Mapping[str, Record] = BUILT_IN) -> str:
     """Return the definition on one line."""
     slopes = zip(record.arguments, derivatives(record, known), strict=True)
-    return ",  ".join([f"y = {record.value}", *(f"dy/d{u} = {slope}" for u, slope in slopes if slope is not None)])
+    parts = [f"y = {record.value}", *(f"dy/d{u} = {slope}" for u, slope in slopes if slope is not None)]
+    return ",  ".join(" ".join(part.split()) for part in parts)

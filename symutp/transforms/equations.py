@@ -157,7 +157,7 @@ def _singular() -> np.linalg.LinAlgError:
 
 
 def _divide(value: Any, slope: Any, is_elementwise: bool) -> Any:
-    from symutp.linalg import solve
+    from symutp.matrices.systems import solve
 
     if is_elementwise:
         if not isinstance(slope, Array) and not np.all(slope):

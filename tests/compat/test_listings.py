@@ -83,7 +83,7 @@ def test_block_matrix_and_gradient():
 
     point = [RANDOM.uniform(size=(2, 2)) + np.eye(2) for _ in range(2)]
     cg = CGraph()
-    program(*(Function(UTPM(x[None, None])) for x in point), Function)
+    program(*(Function(algopy.Mtc(x, x.T)) for x in point), Function)
     gradient = algopy.gradient(cg.trace_off(), point)[0]
     step = np.array([[0, 1e-20j], [0, 0]])
     assert_allclose(gradient[0, 1], program(point[0] + step, point[1], np.block).imag / 1e-20)
