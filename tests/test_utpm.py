@@ -127,9 +127,11 @@ def test_allocates_the_result_and_fixed_scratch(operation):
 def test_promotion_and_reflection(operation, other, dtype):
     base = np.array([3], dtype)
     x = UTPM.variable(base, 1)
+    # In older NumPy, `array ** np.float64(2)` takes a short cut past its own rules of promotion.
+    reference = np.power if operation is operator.pow else operation
     for result, expected in (
-        (operation(x, other), operation(base, other)),
-        (operation(other, x), operation(other, base)),
+        (operation(x, other), reference(base, other)),
+        (operation(other, x), reference(other, base)),
     ):
         assert result.dtype == expected.dtype
         assert_allclose(result.data[0, 0], expected, rtol=8 * np.finfo(expected.dtype).eps)
