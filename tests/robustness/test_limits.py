@@ -74,6 +74,8 @@ def test_small_operations_and_gradients_leak_nothing(monkeypatch):
 
 def test_ctrl_c_stops_a_long_kernel():
     program = "import numpy as np, symutp as su; x = su.UTPM(np.ones((10_001, 1, 4000))); print(flush=True); np.tan(x)"
+    # A shell's background job inherits an ignored SIGINT.
+    program = f"import signal; signal.signal(signal.SIGINT, signal.default_int_handler); {program}"
     variables = os.environ | {"SYMUTP_KERNELS": "generic"}
     with subprocess.Popen(
         [sys.executable, "-c", program], stdout=subprocess.PIPE, stderr=subprocess.PIPE, env=variables
