@@ -13,7 +13,7 @@ import numpy as np
 
 import symutp as su
 from benchmarks import problems
-from benchmarks.harness import check_agreement, duration, load_jax, peak_memory, print_table, ratio, seconds
+from benchmarks.harness import check_agreement, duration, load_jax, peak_memory, print_table, race, ratio
 
 CHAIN_DATA = np.random.default_rng(0).uniform(0.5, 1.5, (8, 1, 100_000))
 # The transform's name in both libraries, the problem and the point.
@@ -72,15 +72,13 @@ def rows() -> Iterator[list[str]]:
         ours, theirs = jitted(label), by_jax(label)
         found, expected = ours(), theirs()
         check_agreement(*((found, expected) if transform else (found.data, [expected[0], *expected[1]])))
-        taken = seconds(ours)
-        of_algopy = (
-            "" if transform else ratio(seconds(functools.partial(problem, algopy, algopy.UTPM(CHAIN_DATA))), taken)
-        )
+        by_algopy = [] if transform else [functools.partial(problem, algopy, algopy.UTPM(CHAIN_DATA))]
+        taken, of_jax, *of_algopy = race(ours, theirs, *by_algopy)
         yield [
             label,
             duration(taken),
-            ratio(seconds(theirs), taken),
-            of_algopy,
+            ratio(of_jax, taken),
+            ratio(*of_algopy, taken) if of_algopy else "",
             *first_calls(label),
             peak_memory(jitted(label)),
         ]

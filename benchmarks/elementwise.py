@@ -13,7 +13,17 @@ import algopy
 import numpy as np
 
 import symutp as su
-from benchmarks.harness import check_agreement, duration, load_jax, print_table, ratio, seconds, use_kernels
+from benchmarks.harness import (
+    WithKernels,
+    check_agreement,
+    duration,
+    load_jax,
+    print_table,
+    race,
+    ratio,
+    seconds,
+    use_kernels,
+)
 
 UNARY = ("sin", "cos", "exp", "log", "sqrt", "tanh")
 BINARY = {"x * y": operator.mul, "x / y": operator.truediv}
@@ -24,14 +34,13 @@ def operands(count: int, *shape: int) -> list[np.ndarray]:
     return [random.uniform(0.5, 1.5, shape) for _ in range(count)]
 
 
-def both_kinds(call: Callable[[], su.UTPM], expected: np.ndarray) -> tuple[float, float]:
-    """Return the times with specialized and with generic kernels."""
-    times = []
-    for mode in ("specialized", "generic"):
-        use_kernels(mode)
+def both_kinds(call: Callable[[], su.UTPM], expected: np.ndarray) -> list[WithKernels]:
+    """Check a call with specialized and with generic kernels, and return these two contestants."""
+    contestants = [WithKernels(mode, call) for mode in ("specialized", "generic")]
+    for contestant in contestants:
+        use_kernels(contestant.mode)
         check_agreement(call().data, expected)
-        times.append(seconds(call))
-    return times[0], times[1]
+    return contestants
 
 
 def jitted_jet(function: Callable[..., Any], data: Sequence[np.ndarray]) -> Callable[[], Any]:
@@ -49,8 +58,8 @@ def scalar_rows() -> Iterator[list[str]]:
     data = operands(2, 4, 1)
     for label, function in BINARY.items():
         theirs = functools.partial(function, *map(algopy.UTPM, data))
-        specialized, generic = both_kinds(functools.partial(function, *map(su.UTPM, data)), theirs().data)
-        peer = seconds(theirs)
+        kinds = both_kinds(functools.partial(function, *map(su.UTPM, data)), theirs().data)
+        specialized, generic, peer = race(*kinds, theirs)
         yield [f"`{label}`", duration(specialized), ratio(peer, specialized), ratio(peer, generic)]
 
 
@@ -62,10 +71,10 @@ def array_rows() -> Iterator[list[str]]:
         theirs, by_jet = functools.partial(of_algopy, *map(algopy.UTPM, data)), jitted_jet(of_jax, data)
         base, higher = by_jet()
         check_agreement(theirs().data, [base, *higher])
-        specialized, generic = both_kinds(functools.partial(ours, *map(su.UTPM, data)), theirs().data)
-        peer, jet = seconds(theirs), seconds(by_jet)
+        kinds = both_kinds(functools.partial(ours, *map(su.UTPM, data)), theirs().data)
         # A copy reads and writes each byte, so half of all operands and the result make the same traffic.
-        copy = seconds(np.ones((arity + 1) * data[0].size // 2).copy)
+        traffic = np.ones((arity + 1) * data[0].size // 2)
+        specialized, generic, peer, jet, copy = race(*kinds, theirs, by_jet, traffic.copy)
         yield [
             f"`{label}`",
             duration(specialized),
@@ -105,7 +114,7 @@ def start_rows() -> Iterator[list[str]]:
 
 def dispatch_rows() -> Iterator[list[str]]:
     x = su.UTPM.variable(0.5, 3)
-    direct, through_numpy = (seconds(functools.partial(function, x)) for function in (su.sin, np.sin))
+    direct, through_numpy = race(functools.partial(su.sin, x), functools.partial(np.sin, x))
     yield [duration(direct), duration(through_numpy)]
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 import symutp as su
 from benchmarks import problems
-from benchmarks.harness import check_agreement, duration, peak_memory, print_table, ratio, seconds
+from benchmarks.harness import check_agreement, duration, peak_memory, print_table, race, ratio
 
 
 def recorded(function: Callable[[Any], Any], x: np.ndarray) -> Any:
@@ -34,12 +34,12 @@ def rows() -> Iterator[list[str]]:
         )
         replayed = functools.partial(recorded(of_algopy, x).gradient, x)
         check_agreement(ours(), replayed())
-        taken = seconds(ours)
-        peers = [seconds(lambda f=of_algopy, x=x: recorded(f, x).gradient(x)), seconds(replayed)]
+        calls = [lambda f=of_algopy, x=x: recorded(f, x).gradient(x), replayed]
         if problem is not problems.design:  # autograd has no rule for QR
             by_autograd = functools.partial(autograd.grad(functools.partial(problem, autograd.numpy)), x)
             check_agreement(ours(), by_autograd())
-            peers.append(seconds(by_autograd))
+            calls.append(by_autograd)
+        taken, *peers = race(ours, *calls)
         yield [label, duration(taken), *(ratio(peer, taken) for peer in peers), *[""] * (3 - len(peers))]
 
 

@@ -9,25 +9,46 @@ import tracemalloc
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from symutp.loader import settings
 from symutp.ops.kernels import forget_kernels
 
-ROUNDS = 15
+TURNS = 5
+ROUNDS_PER_TURN = 3
 SECONDS_PER_ROUND = 0.02
 
 
+class WithKernels(NamedTuple):
+    """A call that is timed with "generic" or "specialized" kernels."""
+
+    mode: str
+    call: Callable[[], object]
+
+
+def race(*contestants: Callable[[], object] | WithKernels, turns: int = TURNS) -> list[float]:
+    """Return the least time of each call. They take turns, so that a slow spell of the machine falls on all alike."""
+    times = [[_turn(contestant) for contestant in contestants] for _ in range(turns)]
+    return list(map(min, zip(*times, strict=True)))
+
+
 def seconds(call: Callable[[], object]) -> float:
-    """Return the time of one call: the least of several rounds, which other load on the machine cannot lower."""
+    """Return the time of a call that is compared with no other."""
+    return race(call, turns=1)[0]
+
+
+def _turn(call: Callable[[], object] | WithKernels) -> float:
+    if isinstance(call, WithKernels):
+        use_kernels(call.mode)
+        call = call.call
     call()
     timer = timeit.Timer(call)
     number = 1
     while (elapsed := timer.timeit(number)) < SECONDS_PER_ROUND:
         number = max(2 * number, int(number * SECONDS_PER_ROUND / elapsed))
-    result = min(timer.repeat(ROUNDS if elapsed < 0.5 else 3, number)) / number
+    result = min(elapsed, *timer.repeat(ROUNDS_PER_TURN - 1, number)) / number
     time.sleep(0.15)  # Lets spinning thread pools fall asleep before the next contestant starts.
     return result
 

@@ -9,7 +9,7 @@ import algopy
 import numpy as np
 
 import symutp as su
-from benchmarks.harness import check_agreement, duration, load_jax, print_table, ratio, seconds
+from benchmarks.harness import check_agreement, duration, load_jax, print_table, race, ratio, seconds
 
 
 def sample(count: int, directions: int, *shape: int, symmetric: bool = False) -> np.ndarray:
@@ -48,37 +48,27 @@ def target_rows() -> Iterator[list[str]]:
         by_jax, plain = nested_jvp(getattr(numpy_of_jax.linalg, name), data), getattr(np.linalg, name)
         check_agreement(ours()[part].data, theirs()[part].data)
         check_agreement(ours()[part].data, [result[part] for result in by_jax()])
-        unit = seconds(lambda plain=plain, data=data: [plain(base) for base in data[0]])
-        taken = seconds(ours)
+        unit, *times = race(lambda plain=plain, data=data: list(map(plain, data[0])), ours, theirs, by_jax)
         label = f"`{name}` {data.shape[2]} × {data.shape[3]}, D = 5, P = 5"
-        yield [
-            label,
-            duration(taken),
-            f"5 `np.linalg.{name}`",
-            *(ratio(x, unit) for x in (taken, seconds(theirs), seconds(by_jax))),
-        ]
+        yield [label, duration(times[0]), f"5 `np.linalg.{name}`", *(ratio(x, unit) for x in times)]
     data = sample(8, 1, 256, 256)
     for name, operands in [("dot", [data, data[::-1].copy()]), ("inv", [data])]:
         ours = functools.partial(getattr(su, name), *map(su.UTPM, operands))
         theirs = functools.partial(getattr(algopy, name), *map(algopy.UTPM, operands))
         check_agreement(ours().data, theirs().data)
-        unit, taken = 36 * seconds(lambda: data[0, 0] @ data[1, 0]), seconds(ours)
-        yield [
-            f"`{name}` 256 × 256, D = 8",
-            duration(taken),
-            "36 products",
-            ratio(taken, unit),
-            ratio(seconds(theirs), unit),
-            "",
-        ]
+        product, *times = race(lambda: data[0, 0] @ data[1, 0], ours, theirs)
+        ratios = (ratio(x, 36 * product) for x in times)
+        yield [f"`{name}` 256 × 256, D = 8", duration(times[0]), "36 products", *ratios, ""]
 
 
 def stack_rows() -> Iterator[list[str]]:
     data = sample(4, 1, 10_000, 3, 3, symmetric=True)
     for name in ("inv", "eigh"):
-        taken = seconds(functools.partial(getattr(su, name), su.UTPM(data)))
-        plain = seconds(functools.partial(getattr(np.linalg, name), data[0, 0]))
-        by_jax = seconds(nested_jvp(getattr(load_jax().numpy.linalg, name), data))
+        taken, plain, by_jax = race(
+            functools.partial(getattr(su, name), su.UTPM(data)),
+            functools.partial(getattr(np.linalg, name), data[0, 0]),
+            nested_jvp(getattr(load_jax().numpy.linalg, name), data),
+        )
         yield [f"`{name}`", duration(taken), ratio(taken, plain), ratio(by_jax, taken)]
 
 

@@ -1,5 +1,6 @@
 """The value and gradient of the batch reactor's A criterion, beside JAX with `lax.scan` and `vmap`."""
 
+import functools
 import runpy
 import time
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import symutp as su
-from benchmarks.harness import check_agreement, duration, load_jax, print_table, ratio, seconds
+from benchmarks.harness import check_agreement, duration, load_jax, print_table, race, ratio
 
 
 def in_jax(example: Any) -> Any:
@@ -49,17 +50,15 @@ def in_jax(example: Any) -> Any:
 def rows() -> Iterator[list[str]]:
     example = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[1] / "examples" / "batch_reactor.py")))
     uncompiled = su.value_and_grad(lambda q: example.OBJECTIVES["A"](q, example.P0))
-    unit, expected = None, uncompiled(example.Q0)[1]
-    for label, function in [
-        ("JAX", in_jax(example)),
-        ("`su.jit`", su.jit(uncompiled)),
-        ("symutp, uncompiled", uncompiled),
-    ]:
+    functions = {"JAX": in_jax(example), "`su.jit`": su.jit(uncompiled), "symutp, uncompiled": uncompiled}
+    expected, first_calls = uncompiled(example.Q0)[1], []
+    for function in functions.values():
         start = time.perf_counter()
         check_agreement(function(example.Q0)[1], expected, 1e-8)
-        first, taken = time.perf_counter() - start, seconds(lambda function=function: function(example.Q0))
-        unit = unit or taken
-        yield [label, duration(taken), ratio(unit, taken) if taken < 10 * unit else "", duration(first)]
+        first_calls.append(time.perf_counter() - start)
+    times = race(*(functools.partial(function, example.Q0) for function in functions.values()))
+    for label, taken, first in zip(functions, times, first_calls, strict=True):
+        yield [label, duration(taken), ratio(times[0], taken) if taken < 10 * times[0] else "", duration(first)]
 
 
 def main() -> None:

@@ -12,7 +12,7 @@ import numpy as np
 import sympy
 
 import symutp as su
-from benchmarks.harness import check_agreement, duration, print_table, ratio, seconds, use_kernels
+from benchmarks.harness import check_agreement, duration, print_table, race, ratio, use_kernels
 
 SOFTPLUS = """
 import sympy, symutp as su
@@ -28,7 +28,7 @@ def rows() -> Iterator[list[str]]:
         for mode in ("specialized", "generic"):
             use_kernels(mode)
             check_agreement(own(x).data, su.tanh(x).data)
-            ratios.append(ratio(*(seconds(functools.partial(function, x)) for function in (own, su.tanh))))
+            ratios.append(ratio(*race(functools.partial(own, x), functools.partial(su.tanh, x))))
         yield [f"{x.size:,}", *ratios]
 
 
