@@ -110,11 +110,26 @@ class Patched(Tensor):
         return from_region(buffer.complete(initial_phase(buffer, self.base) if len(writes) < self.size else [], writes))
 
 
+def _as_view(index: Index) -> Callable[[Any], Any]:
+    """Return the function that applies a basic index. With an ellipsis, even a single element is a view."""
+    return lambda x: x[index if Ellipsis in index else (*index, ...)]
+
+
 def _indexed(region: Region, index: Index) -> Region:
-    return region_view(region, lambda x: x[index if Ellipsis in index else (*index, ...)])
+    return region_view(region, _as_view(index))
 
 
-def _selection(shape: Shape, index: Index) -> Shape:
+def _selects_all_in_order(tensor: Tensor, index: Index, shape: Shape) -> bool:
+    """Tell whether an index, whose selection has `shape`, only reshapes."""
+    return (
+        is_basic(index)
+        and math.prod(shape) == tensor.size
+        and all(not isinstance(part, slice) or part.step is None for part in index)
+    )
+
+
+def selection(shape: Shape, index: Index) -> Shape:
+    """Return the shape of what an index selects."""
     return np.empty(shape, dtype=[])[index].shape
 
 
@@ -169,7 +184,7 @@ def getitem(tensor: Tensor, index: Index) -> Tensor:
     """Return `tensor[index]`."""
     if isinstance(tensor, Entries):
         return from_entries(tensor.entries()[index])
-    shape, first = _selection(tensor.shape, index), index[0] if index else ...
+    shape, first = selection(tensor.shape, index), index[0] if index else ...
     if isinstance(tensor, Patched) and math.prod(shape) <= SMALL:
         return from_entries(
             as_objects(list(map(tensor.entry, _positions(tensor.shape, index).ravel().tolist())), shape)
@@ -182,16 +197,16 @@ def getitem(tensor: Tensor, index: Index) -> Tensor:
         return Rows([getitem(row, index[1:]) for row in tensor.rows[first]], shape[1:])
     if isinstance(tensor, Rows) and isinstance(first, int | np.integer):
         return getitem(tensor.rows[first], index[1:])
-    if math.prod(shape) == tensor.size and all(not isinstance(part, slice) or part.step is None for part in index):
+    if _selects_all_in_order(tensor, index, shape):
         return reshape(tensor, shape)
     if isinstance(first, int) and len(index) == 1 and len(tensor.dense().term.shape) < len(tensor.shape):
         return Dense(tensor.dense().term, shape)
-    return view(tensor, lambda x: x[index if Ellipsis in index else (*index, ...)])
+    return view(tensor, _as_view(index))
 
 
 def edit(tensor: Tensor, index: Index, value: Tensor, mode: str) -> Tensor:
     """Return the tensor after `tensor[index] = value` in the mode "store", or after `np.add.at` in "accumulate"."""
-    shape = _selection(tensor.shape, index)
+    shape = selection(tensor.shape, index)
     value = reshape(value, value.shape[max(len(value.shape) - len(shape), 0) :])
     if not all(shape) or (mode == "accumulate" and isinstance(value, Dense) and value.term is ZERO):
         return tensor
@@ -206,11 +221,7 @@ def edit(tensor: Tensor, index: Index, value: Tensor, mode: str) -> Tensor:
         array = tensor.entries().copy()
         array.flat[list(patches)] = as_objects(list(patches.values()), (-1,))
         return from_entries(array)
-    if (
-        is_basic(index)
-        and math.prod(shape) == tensor.size
-        and all(not isinstance(part, slice) or part.step is None for part in index)
-    ):
+    if _selects_all_in_order(tensor, index, shape):
         whole = reshape(broadcast_to(value, shape), tensor.shape)
         return whole if mode == "store" else tensor + whole
     is_rows = isinstance(tensor, Rows) or (isinstance(tensor, Dense) and not tensor.term.shape)

@@ -215,7 +215,7 @@ def assigned(_check: Check, shape: Shape, x: Series, value: Series, index: Any, 
     """Store or accumulate into part of a copy."""
     if not shape and not is_basic(index):
         return None
-    ndim = np.empty(shape, dtype=[])[index].ndim
+    ndim = len(movement.selection(shape, index))
     slab = ((1,) * ndim + value.shape)[len(value.shape) :]
 
     def edited(lead: Shape, target: Tensor, part: Tensor) -> Tensor:
