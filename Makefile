@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint bench docs sanitize matrix build clean
+.PHONY: demo test conformance lint bench docs sanitize matrix build clean
 .NOTPARALLEL:
 
 demo: build
@@ -11,6 +11,12 @@ demo: build
 
 test: build $(VENV)/with-test
 	$(BIN)/python -m pytest --numprocesses auto --dist worksteal $(PYTEST_FLAGS)
+
+# A fresh seed each time, unless SEED names one.
+conformance: SEED := $(shell date +%s)
+conformance: build $(VENV)/with-test
+	@echo "to repeat this run: make conformance SEED=$(SEED)"
+	CONFORMANCE_SEED=$(SEED) $(BIN)/python -m pytest --numprocesses auto --dist worksteal tests/conformance $(PYTEST_FLAGS)
 
 lint: build $(VENV)/with-dev
 	$(BIN)/ruff check
