@@ -72,42 +72,60 @@ def serve(jobs):
             if memory != NULL:
                 job.work(aligned(memory))
             free(memory)
+    jobs.put(None)  # for the next worker, even one that has yet to start
 
 
-cdef list workers = []
-cdef object jobs = None
+cdef class Crew:
+    """Workers and their queue.
+
+    A fork in another thread may dismiss them at any moment. Whoever still invites them then does the job alone.
+    """
+
+    cdef list workers
+    cdef object jobs
+
+    def __init__(self):
+        import queue
+
+        self.workers, self.jobs = [], queue.SimpleQueue()
+
+    cdef void invite(self, Job job, Py_ssize_t helpers) except *:
+        if len(self.workers) < helpers:
+            import threading
+
+            try:
+                while len(self.workers) < helpers:
+                    worker = threading.Thread(target=serve, args=(self.jobs,), name="symutp", daemon=True)
+                    worker.start()
+                    self.workers.append(worker)
+            except RuntimeError:  # No more threads are to be had; the caller does the work.
+                helpers = len(self.workers)
+        for _ in range(helpers):
+            self.jobs.put(job)
+
+
+# At most one crew, in a dictionary because each of its methods is one step for all threads.
+cdef dict hired = {}
 
 
 cdef void invite(Job job, Py_ssize_t helpers) except *:
-    global jobs
-    if len(workers) < helpers:
-        import queue
-        import threading
-
-        if jobs is None:
-            jobs = queue.SimpleQueue()
-        try:
-            while len(workers) < helpers:
-                worker = threading.Thread(target=serve, args=(jobs,), name="symutp", daemon=True)
-                worker.start()
-                workers.append(worker)
-        except RuntimeError:  # No more threads are to be had; the caller does the work.
-            helpers = len(workers)
-    for _ in range(helpers):
-        jobs.put(job)
+    cdef Crew crew
+    if helpers:
+        crew = hired.get("crew") or hired.setdefault("crew", Crew())
+        crew.invite(job, helpers)
 
 
 def stop_workers():
-    """Let the workers finish. They start again when needed."""
-    global workers, jobs
-    stopping, their_jobs, workers, jobs = workers, jobs, [], None
-    for _ in stopping:
-        their_jobs.put(None)
-    for worker in stopping:
-        worker.join()
+    """Let the workers finish. Others start when needed."""
+    cdef Crew crew = hired.pop("crew", None)
+    if crew is not None:
+        crew.jobs.put(None)
+        for worker in crew.workers:
+            worker.join()
 
 
-os.register_at_fork(before=stop_workers, after_in_child=stop_workers)
+# Another thread may start workers between the first of these and the fork. The child has none of them.
+os.register_at_fork(before=stop_workers, after_in_child=hired.clear)
 
 
 cdef int run_shared(

@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from typing import Any, TypeVar
 
-from symutp.loader.settings import available_cores
+from symutp.loader.resources import available_cores
 
 Result = TypeVar("Result")
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal, TypeVar
 
 from symutp.loader.layout import CHECKOUT
+from symutp.loader.resources import available_cores
 
 KernelMode = Literal["auto", "generic", "specialized"]
 Choice = TypeVar("Choice", bound=str)
@@ -54,13 +55,6 @@ def cache_size_bound() -> int:
 def trusts_shared_cache() -> bool:
     """Return whether to run code from a cache that other users can write to."""
     return _choice("SYMUTP_TRUST_CACHE", ("0", "1")) == "1"
-
-
-def available_cores() -> int:
-    """Return the number of cores that this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def _default_cache_directory() -> Path:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import as_completed
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symutp.loader import settings
+from symutp.loader.resources import available_cores
 
 _CHUNKS_PER_WORKER = 4
 _SECONDS_BEFORE_PROGRESS = 1.0
@@ -48,7 +50,7 @@ def progress_bar(total: int, is_shown: bool) -> Iterator[Callable[[int], Any]]:
 
 def distribute(workers: Workers, evaluate: Callable[[range], Any], count: int) -> Any:
     """Return `evaluate(range(count))`, joined from the pieces that the workers compute. It must pickle."""
-    executor, slots = workers.executor, getattr(workers.executor, "_max_workers", settings.available_cores())
+    executor, slots = workers.executor, getattr(workers.executor, "_max_workers", available_cores())
     if hasattr(executor, "get_executor"):  # a Dask client, which sends a lost chunk to another worker
         executor, slots = executor.get_executor(pure=False), sum(executor.nthreads().values())
     step = -(-count // (_CHUNKS_PER_WORKER * max(slots, 1)))
@@ -73,8 +75,11 @@ class _OneThread:
     """Keeps BLAS and symutp to one thread while any chunk runs in this process, since the workers fill the cores."""
 
     def __init__(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
+        self._lock, self._users = threading.RLock(), 0
         self._limits: Any = None
+        os.register_at_fork(
+            before=self._lock.acquire, after_in_parent=self._lock.release, after_in_child=self._lift_in_child
+        )
 
     def __enter__(self) -> None:
         from threadpoolctl import threadpool_limits
@@ -86,10 +91,16 @@ class _OneThread:
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
-            self._users -= 1
-            if not self._users:
+            if self._users == 1:
                 self._limits.restore_original_limits()
                 settings.is_single_threaded = False
+            self._users = max(self._users - 1, 0)
+
+    def _lift_in_child(self) -> None:
+        """A pool forks its workers at the first chunk. They outlive the call, and never reach its `__exit__`."""
+        self._lock.release()
+        self._users = min(self._users, 1)
+        self.__exit__()
 
 
 one_thread = _OneThread()

@@ -4,6 +4,7 @@ import ast
 import multiprocessing
 import os
 import pickle
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
@@ -14,7 +15,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import symutp as su
 from symutp import UTPM
+from symutp.core import pool as thread_pool
 from symutp.core import storage
+from symutp.loader import settings
 from symutp.transforms import workers
 from symutp.transforms.expansion import Expansion
 from tests.robustness import workloads
@@ -70,6 +73,53 @@ def test_chunks_run_on_one_thread_and_the_limits_are_lifted(monkeypatch):
         assert_array_equal(expansion.in_chunks(workloads.thread_counts, 20), np.ones(20))
         assert workloads.thread_counts(None, [0]) == 3
         assert threadpoolctl.threadpool_info()[0]["num_threads"] == 2
+
+
+def test_forked_workers_have_their_threads_back_after_a_call(monkeypatch):
+    monkeypatch.setenv("SYMUTP_NUM_THREADS", "3")
+    with threadpoolctl.threadpool_limits(2), ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+        expansion = Expansion(np.sin, POINT, 1, workers=workers.Workers(pool))
+        assert_array_equal(expansion.in_chunks(workloads.thread_counts, 4), np.ones(4))
+        assert pool.submit(settings.thread_count).result() == 3
+        assert pool.submit(threadpoolctl.threadpool_info).result()[0]["num_threads"] == 2
+
+
+def _sines_are_right():
+    x = np.linspace(0, 1, 100_000)
+    return np.allclose(np.sin(UTPM.variable(x, 3)).data[1, 0], np.cos(x))
+
+
+def _fork_and_compute():
+    if not (child := os.fork()):
+        try:
+            os._exit(0 if _sines_are_right() else 1)
+        finally:
+            os._exit(2)
+    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+
+
+@pytest.mark.parametrize("earlier_workers", [0, 1])
+def test_a_fork_while_another_thread_starts_its_workers(monkeypatch, earlier_workers):
+    monkeypatch.setenv("SYMUTP_KERNELS", "generic")
+    monkeypatch.setenv("SYMUTP_NUM_THREADS", "3")
+    start, started, forks = threading.Thread.start, [], []
+
+    def start_with_a_fork(thread):
+        start(thread)
+        started.append(thread)
+        if len(started) == earlier_workers + 1:
+            with ThreadPoolExecutor(1) as other:
+                forks.append(other.submit(_fork_and_compute).result(60))
+
+    thread_pool.stop_workers()
+    monkeypatch.setattr(threading.Thread, "start", start_with_a_fork)
+    assert _sines_are_right()
+    assert forks == [0]
+    assert _sines_are_right()
+    thread_pool.stop_workers()
+    for thread in started:
+        thread.join(60)
+        assert not thread.is_alive()
 
 
 def test_progress_bar_and_bad_executor(monkeypatch, capsys):
