@@ -15,15 +15,37 @@ SHARED_FLAGS = ("-bundle", "-undefined", "dynamic_lookup") if sys.platform == "d
 # The vector functions are weak symbols, which alone would not make the linker keep the library.
 LIBMVEC_FLAGS = ("-Wl,--no-as-needed", "-lmvec")
 # Clusters often export these for all builds. Under them NaN, infinity and signed zero lose their meaning.
+# GCC reads --name as -fname. `symutp.loader.ieee` catches what this list misses.
 UNSAFE_FLAGS = (
     "-Ofast",
-    "-fassociative-math",
-    "-fcx-limited-range",
-    "-ffast-math",
-    "-ffinite-math-only",
-    "-fno-signed-zeros",
-    "-freciprocal-math",
-    "-funsafe-math-optimizations",
+    "--optimize=fast",
+    "-mdaz-ftz",
+    "-menable-no-infs",
+    "-menable-no-nans",
+    "-mrecip",
+    "-mrecip=all",
+    *(
+        prefix + name
+        for prefix in ("-f", "--")
+        for name in (
+            "approx-func",
+            "associative-math",
+            "complex-arithmetic=basic",
+            "cx-limited-range",
+            "denormal-fp-math=positive-zero",
+            "denormal-fp-math=preserve-sign",
+            "fast-math",
+            "finite-math-only",
+            "fp-model=aggressive",
+            "fp-model=fast",
+            "no-honor-infinities",
+            "no-honor-nans",
+            "no-signed-zeros",
+            "reciprocal-math",
+            "single-precision-constant",
+            "unsafe-math-optimizations",
+        )
+    ),
 )
 
 
@@ -31,9 +53,14 @@ def words_of(variable: str) -> list[str]:
     """Split CC, CFLAGS or LDFLAGS as a shell would, and drop the flags that break IEEE arithmetic."""
     value = os.environ.get(variable, "")
     try:
-        return [word for word in shlex.split(value) if word not in UNSAFE_FLAGS]
+        words = shlex.split(value)
     except ValueError as error:
         raise ValueError(f"{variable} must be words that a shell can split, not {value!r}: {error}") from None
+    return [
+        word
+        for word, following in zip(words, [*words[1:], ""], strict=False)
+        if (following if word == "-Xclang" else word) not in UNSAFE_FLAGS
+    ]
 
 
 def find_compiler() -> tuple[str, ...] | None:

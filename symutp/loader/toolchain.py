@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from symutp.loader import compiler
+from symutp.loader import compiler, ieee
 from symutp.loader.errors import BuildError, CannotBuildError
 
 
@@ -53,7 +53,7 @@ class Toolchain:
 
 
 def probe_toolchain(command: Sequence[str], *, native: bool) -> Toolchain:
-    """Find out which of the optional flags and libraries a compiler has."""
+    """Find out which of the optional flags and libraries a compiler has, and refuse one that breaks IEEE arithmetic."""
     own_compile_flags, own_link_flags = compiler.words_of("CFLAGS"), compiler.words_of("LDFLAGS")
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "probe.c")
@@ -69,6 +69,7 @@ def probe_toolchain(command: Sequence[str], *, native: bool) -> Toolchain:
         wanted = compiler.OPTIONAL_FLAGS + (compiler.NATIVE_FLAGS if native else ())
         optional = wanted if accepts("-c", *wanted) else [flag for flag in wanted if accepts("-c", flag)]
         has_libmvec = accepts(*compiler.SHARED_FLAGS, *own_link_flags, *compiler.LIBMVEC_FLAGS)
+        _require_ieee([*command, *compiler.REQUIRED_FLAGS, *optional, *own_compile_flags], own_link_flags, Path(folder))
 
     definitions = ["-DNPY_NO_DEPRECATED_API=NPY_2_0_API_VERSION", "-DNPY_TARGET_VERSION=NPY_2_0_API_VERSION"]
     libraries = ["-lm"]
@@ -80,6 +81,21 @@ def probe_toolchain(command: Sequence[str], *, native: bool) -> Toolchain:
         (*compiler.REQUIRED_FLAGS, *optional, *definitions, *own_compile_flags),
         (*compiler.SHARED_FLAGS, *own_link_flags, *libraries),
     )
+
+
+def _require_ieee(driver: Sequence[str], link_flags: Sequence[str], folder: Path) -> None:
+    source, program = folder / "ieee.c", folder / "ieee"
+    source.write_text(ieee.PROGRAM)
+    try:
+        run([*driver, "-w", str(source), *link_flags, "-o", str(program)])
+        output = run([str(program)])
+    except BuildError as error:  # Where no program can run, as under a cross-compiler, the macros still tell.
+        output = str(error)
+    if rules := ieee.rules_given_up(output):
+        raise CannotBuildError(
+            f"`{' '.join([*driver, *link_flags])}` does not keep to IEEE arithmetic: it gives up {', '.join(rules)}. "
+            "Remove the option for fast math from CC, CFLAGS and LDFLAGS, or from the files that they name"
+        )
 
 
 def translate(source: Path, module: str, output: Path, includes: Iterable[Path]) -> None:

@@ -5,6 +5,10 @@ import signal
 
 import pytest
 
+from symutp.loader import BuildError
+from symutp.loader.compiler import require_compiler, words_of
+from symutp.loader.toolchain import probe_toolchain
+
 MANY = "print(*(module.value for module in build_kernels(request(text) for text in ['1', '2', '1', '3'])))"
 
 
@@ -140,3 +144,37 @@ def test_build_goes_on_without_optional_flags_and_never_uses_fast_math(project):
     header = "#if defined SYMUTP_LIBMVEC || defined __FAST_MATH__\n#error\n#endif\n#define OFFSET FROM_CFLAGS\n"
     project.write("templates/toy.h", header)
     assert project.run(CC=compiler, CFLAGS="-O0 -ffast-math -DFROM_CFLAGS=100") == ["142"]
+
+
+@pytest.mark.parametrize(
+    "flag", ["-fno-honor-nans", "-ffp-model=aggressive", "--fast-math", "-Xclang -menable-no-nans"]
+)
+@pytest.mark.parametrize("variable", ["CC", "CFLAGS", "LDFLAGS"])
+def test_flags_that_break_ieee_arithmetic_are_dropped(monkeypatch, variable, flag):
+    monkeypatch.setenv(variable, f"first {flag} -Xclang -kept")
+    assert words_of(variable) == ["first", "-Xclang", "-kept"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "rule"),
+    [
+        ("-ffast-math", "NaN and infinity"),
+        ("-ffinite-math-only", "NaN and infinity"),
+        ("-fno-signed-zeros", "the sign of zero"),
+        ("-freciprocal-math", "exact division"),
+        ("-fassociative-math -fno-signed-zeros -fno-trapping-math", "the order and the rounding of sums"),
+    ],
+)
+def test_a_compiler_that_breaks_ieee_arithmetic_in_secret_is_refused(tmp_path, monkeypatch, flags, rule):
+    (tmp_path / "options").write_text(flags)
+    monkeypatch.setenv("CFLAGS", f"@{tmp_path / 'options'}")
+    with pytest.raises(BuildError, match=f"IEEE arithmetic: it gives up .*{rule}"):
+        probe_toolchain(require_compiler(), native=True)
+
+
+def test_such_a_compiler_leaves_the_generic_kernels_and_an_empty_cache(project):
+    compiler = project.write("fast-cc", '#!/bin/sh\nexec cc "$@" -ffast-math\n')
+    compiler.chmod(0o755)
+    assert project.run("print(load_kernel(request()))", warnings=1, CC=compiler) == ["None"]
+    assert "IEEE" in project.errors
+    assert not project.cache.exists()
