@@ -1,15 +1,16 @@
 """AlgoPy's tools for multi-indices, and for mixed partial derivatives by interpolation. `symutp.tensor` is simpler."""
 
-import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from math import factorial
 from typing import Any
 
 import numpy as np
 
 from symutp.compat.drivers import lexicographic_multisets as _lexicographic_multisets
+from symutp.core.types import Indices, Plain
 from symutp.transforms import polarization as _polarization
+from symutp.transforms.arguments import require_room as _require_room
 
 __all__ = [
     "convert_multi_indices_to_pos", "factorial", "gamma", "generate_Gamma_and_rays", "generate_multi_indices",
@@ -17,9 +18,14 @@ __all__ = [
     "multi_index_pow",
 ]  # fmt: skip
 
+# The weights are sums of products of long integers. This many take some seconds.
+_MOST_PRODUCTS = 10**8
+_INSTEAD = "su.partial gives one derivative, and su.taylor all of them along a line"
+
 
 def generate_multi_indices(N: int, deg: int) -> Any:
     """Return all rows of N whole numbers with the sum `deg`, in descending lexicographic order."""
+    _require_room(_count(N, deg) * (N + 3 * deg), np.dtype(np.intp), "the table of multi-indices", _INSTEAD)
     return _polarization.multiplicities(_lexicographic_multisets(N, deg), N)
 
 
@@ -33,8 +39,8 @@ def generate_permutations(in_x: Sequence[Any]) -> Iterator[list[Any]]:
     if len(in_x) <= 1:
         yield list(in_x)
         return
-    for rest, place in itertools.product(generate_permutations(in_x[1:]), range(len(in_x))):
-        yield [*rest[:place], in_x[0], *rest[place:]]
+    for rest in generate_permutations(in_x[1:]):
+        yield from ([*rest[:place], in_x[0], *rest[place:]] for place in range(len(in_x)))
 
 
 def increment(i: Any, k: Any) -> Any:
@@ -68,14 +74,46 @@ def gamma(i: Any, j: Any) -> float:
     """Return the weight of the direction `j` in the Taylor coefficient with the multi-index `i` of the same sum."""
     if sum(i) != sum(j):
         raise ValueError(f"expected multi-indices with the same sum, not {sum(i)} and {sum(j)}")
-    if not sum(i):
-        return 1.0
-    (line,) = convert_multi_indices_to_pos([j])
-    return float(_polarization.weights_of(tuple(map(int, i)))[_polarization.rank(line)] / multi_index_factorial(i))
+    _require_few_products([i])
+    return float(_weights(np.asarray(i, np.intp), np.array([j], np.intp))[0])
 
 
 def generate_Gamma_and_rays(N: int, deg: int, S: Any = None) -> tuple[Any, Any]:
     """Return the matrix of all `gamma`, and the directions, which are combinations of the rows of `S` if given."""
+    _require_room(_count(N, deg) ** 2, np.dtype(float), "the matrix of weights", _INSTEAD)
     indices = generate_multi_indices(N, deg)
-    weights = np.array([[gamma(i, j) for j in indices] for i in indices])
+    _require_few_products(np.unique(np.sort(indices), axis=0).tolist())
+    weights = np.empty((len(indices), len(indices)))
+    for row, i in zip(weights, indices, strict=True):
+        row[:] = _weights(i, indices)
     return weights, indices @ (np.eye(N) if S is None else S)
+
+
+def _count(variables: int, order: int) -> int:
+    """Return the number of multi-indices, or 2**64 if there are surely more, since counting would take long."""
+    return 2**64 if min(variables - 1, order) >= 64 else math.comb(max(variables + order - 1, 0), order)
+
+
+def _require_few_products(multi_indices: Iterable[Sequence[int]]) -> None:
+    products = 0
+    for i in multi_indices:
+        pattern = [int(count) for count in i if count]
+        order, terms = sum(pattern), math.prod(count + 1 for count in pattern)
+        products += terms * len(pattern) * (_count(len(pattern), order) + order) * (1 + order // 16)
+        if products > _MOST_PRODUCTS:
+            raise ValueError(f"the exact weights of order {order} would take too long to sum; {_INSTEAD}")
+
+
+def _weights(i: Indices, directions: Indices) -> Plain:
+    """Return `gamma(i, j)` for each row j. It is zero unless j moves only the variables of i."""
+    if not i.any():
+        return np.ones(len(directions))
+    variables = np.argsort(i)[-np.count_nonzero(i) :]  # Sorted patterns share their tables.
+    is_inside = directions[:, variables].sum(axis=1) == i.sum()
+    weights = np.zeros(len(directions))
+    if is_inside.any():
+        ends = directions[is_inside][:, variables].cumsum(axis=1)
+        lines = (ends[:, None] <= np.arange(i.sum())[:, None]).sum(axis=-1)
+        table = _polarization.weights_of(tuple(i[variables].tolist()))
+        weights[is_inside] = table[_polarization.rank(lines)] / multi_index_factorial(i)
+    return weights

@@ -33,6 +33,11 @@ for request in (
     lambda: su.elementary("deep", deep),
     lambda: su.elementary("wide", wide),
     lambda: su.formula("sin", degree=1000),
+    lambda: su.exact_interpolation.generate_Gamma_and_rays(20, 10),
+    lambda: su.exact_interpolation.generate_Gamma_and_rays(10**6, 10**6),
+    lambda: su.exact_interpolation.generate_multi_indices(40, 20),
+    lambda: su.exact_interpolation.generate_Gamma_and_rays(2, 1000),
+    lambda: su.exact_interpolation.gamma([1] * 20, [1] * 20),
 ):
     try:
         request()
@@ -45,7 +50,21 @@ for request in (
 def test_refusals_under_a_cap_on_memory_and_time():
     lines = subprocess.check_output([sys.executable, "-c", CAPPED], text=True).splitlines()
     reasons = ["0 to 10000", "0 to 10000", "su.partial gives", "su.hvp give", "60 levels", "2000 nodes", "degree 40"]
-    assert [reason in line for reason, line in zip(reasons, lines, strict=True)] == [True] * 7
+    reasons += ["matrix of weights", "matrix of weights", "table of multi-indices", "too long", "too long"]
+    assert [reason in line for reason, line in zip(reasons, lines, strict=True)] == [True] * len(reasons)
+
+
+@pytest.mark.parametrize(("variables", "order"), [(1, 3), (3, 0), (2, 7), (4, 5), (20, 2), (12, 4)])
+def test_the_weights_of_interpolation_invert_the_monomials(variables, order):
+    weights, rays = su.exact_interpolation.generate_Gamma_and_rays(variables, order)
+    monomials = np.array([np.prod(ray**rays, axis=1) for ray in rays])
+    assert np.allclose(weights @ monomials, np.eye(len(rays)), rtol=0, atol=1e-11)
+    middle = rays[len(rays) // 2].astype(int)
+    assert su.exact_interpolation.gamma(middle, middle) == weights[len(rays) // 2, len(rays) // 2]
+
+
+def test_permutations_come_one_at_a_time():
+    assert next(su.exact_interpolation.generate_permutations(range(30))) == list(range(30))
 
 
 def growth(work, repeats):
