@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from symutp.tracing.transposition import generic_array
 from symutp.transforms.arguments import Function, as_numbers, select
-from symutp.transforms.chunks import generic_array
 from symutp.transforms.gradient import vjp
 from symutp.transforms.series import jvp, taylor
 

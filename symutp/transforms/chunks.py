@@ -14,7 +14,9 @@ CHUNK_ELEMENTS = 1 << 19
 """The number of coefficients that one chunk may hold at once."""
 
 
-def in_chunks(evaluate: Callable[[range], Any], count: int, elements: int, progress: bool = False) -> Any:
+def in_chunks(
+    evaluate: Callable[[range], Any], count: int, elements: int, progress: bool = False, least: int = 1
+) -> Any:
     """Return `evaluate(range(count))`, computed in independent pieces that are joined along axis 0.
 
     Parameters
@@ -27,8 +29,10 @@ def in_chunks(evaluate: Callable[[range], Any], count: int, elements: int, progr
         The number of coefficients that the work on one row holds at once.
     progress
         Whether to show a progress bar.
+    least
+        The fewest rows in a piece, for rows that share much of their work.
     """
-    step = max(1, CHUNK_ELEMENTS // max(1, elements))
+    step = max(least, CHUNK_ELEMENTS // max(1, elements))
     if count <= step:
         return evaluate(range(count))
     pieces = []
@@ -43,10 +47,3 @@ def in_chunks(evaluate: Callable[[range], Any], count: int, elements: int, progr
 def unit_vectors(rows: range, like: Any) -> np.ndarray:
     """Return rows of the identity matrix, each in the shape and dtype of `like`."""
     return np.eye(len(rows), like.size, rows.start, like.dtype).reshape(len(rows), *like.shape)
-
-
-def generic_array(like: Any, seed: int) -> Any:
-    """Return a fixed array in the shape and dtype of `like`, with no zero, symmetry or other pattern."""
-    random = np.random.default_rng(seed)
-    real, imag = random.uniform(0.5, 1.0, (2, *like.shape)) * random.choice([-1.0, 1.0], (2, *like.shape))
-    return np.asarray(real + 1j * imag if like.dtype.kind == "c" else real, like.dtype)[()]

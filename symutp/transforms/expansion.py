@@ -8,19 +8,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from symutp import ops
+from symutp.core.types import Plain, Value
 from symutp.ops.layout import is_complex
 from symutp.tracing import Program, Traced, pull_back, replay, trace, trace_for_pullback
 from symutp.tracing.graph import ACTIVE
 from symutp.tracing.polynomials import is_polynomial, pack, unpack
 from symutp.tracing.replay import peak_size
+from symutp.tracing.transposition import tangent_map
 from symutp.transforms.arguments import Function
-from symutp.transforms.chunks import generic_array, in_chunks
+from symutp.transforms.chunks import in_chunks
 from symutp.transforms.workers import Workers, distribute, one_thread
 
 _LOCAL = Workers()
@@ -67,16 +70,28 @@ class Expansion:
         (result,) = replay(self.program, [pack(ops.concatenate([base, directions[None], higher]))])
         return unpack(result, layout=layout)
 
+    def derivative(self) -> Value:
+        """Return the derivative of this degree along a direction of ones."""
+        step, factor = _step_for(self.degree)
+        return self.along(np.full((1, *self.x.shape), step, self.x.dtype))[-1, 0] * factor
+
+    def mixed(self, directions: Plain) -> Value:
+        """Return the derivative along each row of `directions` in turn, by reverse sweeps alone."""
+        function = self.function
+        for direction in directions:
+            function = partial(_directional, function, direction)
+        return function(self.x)
+
     def highest(self, directions: Callable[[range], np.ndarray], count: int) -> Any:
         """Return the last coefficient along each of `count` directions, which are made a range at a time."""
         return self.in_chunks(partial(_highest, directions), count)
 
-    def in_chunks(self, evaluate: Callable[[Expansion, range], Any], count: int) -> Any:
+    def in_chunks(self, evaluate: Callable[[Expansion, range], Any], count: int, least: int = 1) -> Any:
         """Return `evaluate(self, range(count))`, in pieces that fit into memory. Traced values stay local."""
         if self.workers.executor is None or ACTIVE.get() or isinstance(self.x, Traced):
             elements = (self.degree + 1) * (self.x.size + self.peak_size)
-            return in_chunks(partial(evaluate, self), count, elements, self.workers.progress)
-        return distribute(self.workers, partial(_in_worker, self.function, self.x, self.degree, evaluate), count)
+            return in_chunks(partial(evaluate, self), count, elements, self.workers.progress, least)
+        return distribute(self.workers, partial(_in_worker, self.function, self.x, self.degree, evaluate, least), count)
 
     @cached_property
     def peak_size(self) -> int:
@@ -99,9 +114,10 @@ class Expansion:
             return [self.value, self._tangent(direction)]
         coefficients = [self.value]
         derivative: Function = lambda t: self.function(self.x + t * direction)  # noqa: E731
+        real = np.finfo(self.x.dtype).dtype.type
         for order in range(1, self.degree + 1):
-            derivative = partial(_slope, derivative)
-            coefficients.append(derivative(np.finfo(self.x.dtype).dtype.type(0)) / math.factorial(order))
+            derivative = partial(_directional, derivative, real(1))
+            coefficients.append(derivative(real(0)) / math.factorial(order))
         return coefficients
 
 
@@ -110,11 +126,13 @@ def _highest(directions: Callable[[range], np.ndarray], expansion: Expansion, ro
 
 
 def _in_worker(
-    function: Function, x: Any, degree: int, evaluate: Callable[[Expansion, range], Any], rows: range
+    function: Function, x: Any, degree: int, evaluate: Callable[[Expansion, range], Any], least: int, rows: range
 ) -> Any:
     expansion = Expansion(function, x, degree)  # This loads the libraries whose threads are then limited.
     with one_thread:
-        return expansion.in_chunks(lambda _, part: evaluate(expansion, rows[part.start : part.stop]), len(rows)).copy()
+        return expansion.in_chunks(
+            lambda _, part: evaluate(expansion, rows[part.start : part.stop]), len(rows), least
+        ).copy()
 
 
 def _enclosing_degree(x: Any) -> float:
@@ -126,8 +144,21 @@ def _enclosing_degree(x: Any) -> float:
     return max((graph.degree for graph in graphs), default=0)
 
 
-def _slope(function: Function, t: Any) -> Any:
-    return _linearize(trace_for_pullback(lambda t: [function(t)], [t]))(t.dtype.type(1))
+def _step_for(order: int) -> tuple[float, float]:
+    """Return a length s with s**order near order!, and order! / s**order.
+
+    A coefficient along s is of the size of the derivative. Along 1 it would underflow long before the derivative does.
+    """
+    root = math.exp(math.lgamma(order + 1) / max(order, 1))
+    # A power of two rounds nothing, but its own power can miss the factorial by 2**order.
+    bits = max(order.bit_length() - 4, 1)
+    mantissa, exponent = math.frexp(root)
+    step = math.ldexp(math.floor(mantissa * 2**bits), exponent - bits)
+    return step, float(math.factorial(order) / Fraction(step) ** order)
+
+
+def _directional(function: Function, direction: Value, x: Value) -> Value:
+    return _linearize(trace_for_pullback(lambda x: [function(x)], [x]))(direction)
 
 
 def _linearize(program: Program) -> Function:
@@ -138,7 +169,5 @@ def _linearize(program: Program) -> Function:
         if is_complex(gradient):
             return lambda direction: ops.real(ops.sum(ops.conj(gradient) * direction))
         return lambda direction: ops.sum(gradient * direction) if gradient.shape else gradient * direction
-    # A pullback is linear in its seed, and its own pullback is the tangent map. The seed's value does not matter, but
-    # a special one could slip past a pullback's check that it is defined.
-    transposed = trace(lambda seed: pull_back(program, [seed]), [generic_array(value, 0)])
-    return lambda direction: pull_back(transposed, [direction])[0]
+    tangent = tangent_map(program)
+    return lambda direction: tangent([direction])[0]

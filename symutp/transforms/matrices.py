@@ -16,7 +16,8 @@ from symutp.tracing.sweep import Sweep
 from symutp.transforms.arguments import require_room
 from symutp.transforms.chunks import unit_vectors
 from symutp.transforms.expansion import Expansion
-from symutp.transforms.ties import MATRIX_TIES, has_tie, not_differentiable, predicts
+from symutp.transforms.smoothness import not_differentiable, predicts
+from symutp.transforms.ties import MATRIX_TIES, has_tie
 
 # Up to this many rows, a plain sweep for each is faster than one sweep on polynomials.
 _FEW_ROWS = 3
@@ -67,12 +68,12 @@ def by_columns(expansion: Expansion) -> Any:
     def product(direction: np.ndarray) -> Any:
         return ops.sum(matrix * direction.ravel(), axis=1).reshape(value.shape)
 
-    if is_complex(x) and not predicts(expansion, product):
+    if is_complex(x) and not predicts(expansion, product, columns):
         raise ValueError(
             "the function is not holomorphic, so it has no complex Jacobian; differentiate with respect to the real "
             "and imaginary parts of its argument, or use su.jvp or su.vjp"
         )
-    if expansion.direct and has_tie(expansion.program) and not predicts(expansion, product):
+    if expansion.direct and has_tie(expansion.program) and not predicts(expansion, product, columns):
         raise not_differentiable(1)
     return _shaped(matrix, expansion)
 

@@ -10,20 +10,27 @@ from typing import Any
 import numpy as np
 
 from symutp import ops
+from symutp.core.types import Indices, Value
 from symutp.core.utpm import checked_degree
+from symutp.multivariate import count_pairs, dividing, propagate
 from symutp.ops.layout import is_complex
 from symutp.transforms.arguments import Function, Transformed, require_room, select
 from symutp.transforms.expansion import Expansion
-from symutp.transforms.polarization import interpolate, multiplicities, multisets, single_partial, symmetric_index
-from symutp.transforms.ties import has_tie, not_differentiable, predicts
+from symutp.transforms.interpolation import MAX_DIRECTIONS, across_singularity, by_differences
+from symutp.transforms.polarization import multisets, symmetric_index
+from symutp.transforms.smoothness import require_holomorphic
+from symutp.transforms.ties import has_tie
 from symutp.transforms.workers import Workers, as_workers
 
 MAX_MIXED_ORDER = 24
-"""Past this order, interpolation between directions leaves no correct digit in a mixed partial derivative."""
+"""The highest order of a mixed partial derivative."""
+
+_MAX_PAIRS = 5_000_000
+"""The most terms in one product of polynomials. Their table takes about 100 bytes a term while it is made."""
 
 
 def tensor(function: Function, order: int, *, executor: Any = None, progress: bool = False) -> Function:
-    """Return all partial derivatives of one order, from C(n + order - 1, order) univariate series.
+    """Return all partial derivatives of one order, each to its own precision.
 
     Parameters
     ----------
@@ -43,7 +50,7 @@ def tensor(function: Function, order: int, *, executor: Any = None, progress: bo
     Examples
     --------
     >>> import symutp as su
-    >>> su.tensor(lambda x: x[0] * x[1] ** 2, 3)([3.0, 2.0])[1].round(12) + 0
+    >>> su.tensor(lambda x: x[0] * x[1] ** 2, 3)([3.0, 2.0])[1]
     array([[0., 2.],
            [2., 0.]])
     """
@@ -83,7 +90,7 @@ def _tensor(function: Function, order: int, workers: Workers, /, *args: Any, **k
     shape = value.shape + x.shape * order
     if 0 in shape:
         return np.zeros(shape, value.dtype)
-    distinct = ops.transpose(_distinct_partials(expansion))
+    distinct = ops.transpose(_partials(expansion, multisets(x.size, order)))
     if x.size == 1:
         return distinct.reshape(shape) if shape else distinct[0, 0]
     return distinct[:, symmetric_index(x.size, order).ravel()].reshape(shape)
@@ -92,61 +99,9 @@ def _tensor(function: Function, order: int, workers: Workers, /, *args: Any, **k
 def _check_order(order: int, variables: int) -> None:
     if variables > 1 and order > MAX_MIXED_ORDER:
         raise ValueError(
-            f"mixed partial derivatives go up to order {MAX_MIXED_ORDER}, not {order}, since rounding errors swamp "
-            "higher ones; su.taylor expands to any degree along one direction"
+            f"mixed partial derivatives go up to order {MAX_MIXED_ORDER}, not {order}; "
+            "su.taylor expands to any degree along one direction"
         )
-
-
-def _distinct_partials(expansion: Expansion) -> Any:
-    """Return the partial derivatives of the expansion's degree, one row for each multiset, if they exist."""
-    x = expansion.x
-    if not is_complex(x) and not (expansion.direct and has_tie(expansion.program)):
-        return _interpolated(expansion)
-    # A function that is not differentiable to a lower order may have a consistent last coefficient.
-    for order in range(1, expansion.degree + 1):
-        lower = (
-            expansion
-            if order == expansion.degree
-            else Expansion(expansion.function, x, order, workers=expansion.workers)
-        )
-        partials = _interpolated(lower)
-        if predicts(lower, _Polynomial(partials, lower)):
-            continue
-        if is_complex(x):
-            raise ValueError(
-                "the function is not holomorphic, so it has no complex partial derivatives; differentiate with "
-                "respect to the real and imaginary parts of its argument"
-            )
-        raise not_differentiable(order)
-    return partials
-
-
-def _interpolated(expansion: Expansion) -> Any:
-    x, order = expansion.x, expansion.degree
-    if x.size == 1:
-        result = expansion.along(np.ones((1, *x.shape), x.dtype))[-1].reshape(1, expansion.value.size)
-        return math.prod(range(2, order + 1), start=result)
-    lines = multisets(x.size, order)
-    coefficients = expansion.highest(functools.partial(_directions, lines, x.shape, x.dtype), len(lines))
-    return interpolate(coefficients.reshape(len(lines), expansion.value.size), x.size, order)
-
-
-def _directions(lines: np.ndarray, shape: tuple[int, ...], dtype: np.dtype, rows: range) -> np.ndarray:
-    return multiplicities(lines[rows.start : rows.stop], math.prod(shape)).astype(dtype).reshape(len(rows), *shape)
-
-
-class _Polynomial:
-    """The last Taylor coefficient as a function of the direction v: the sum of partial_i v^i / i!."""
-
-    def __init__(self, partials: Any, expansion: Expansion) -> None:
-        self._partials, self._shape = partials, expansion.value.shape
-        self._lines = multisets(expansion.x.size, expansion.degree)
-        # In a sorted row, the product of how often each variable has occurred so far is i!.
-        self._repeats = np.tril(self._lines[:, :, None] == self._lines[:, None, :]).sum(axis=2)
-
-    def __call__(self, direction: np.ndarray) -> Any:
-        monomials = np.prod(direction.ravel()[self._lines] / self._repeats, axis=1)
-        return ops.sum(self._partials * monomials[:, None], axis=0).reshape(self._shape)
 
 
 def _partial(function: Function, counts: tuple[int, ...], /, *args: Any, **kwargs: Any) -> Any:
@@ -157,17 +112,48 @@ def _partial(function: Function, counts: tuple[int, ...], /, *args: Any, **kwarg
     if not pattern:
         return restricted(x.copy())
     _check_order(sum(pattern), len(pattern))
-    require_room(math.prod(k + 1 for k in pattern) * 32, x.dtype, "the table of directions", "ask for a lower order")
+    if math.prod(count + 1 for count in pattern) > MAX_DIRECTIONS:
+        raise MemoryError(
+            f"this partial derivative rests on more than {MAX_DIRECTIONS:,} of lower order; ask for a lower order or "
+            "for fewer variables"
+        )
 
     def on_support(step: Any) -> Any:
         return restricted(x + ops.scatter(step, index=support, shape=(x.size,)).reshape(x.shape))
 
     expansion = Expansion(on_support, np.zeros(len(pattern), x.dtype), sum(pattern))
-    if len(pattern) == 1 or is_complex(x) or (expansion.direct and has_tie(expansion.program)):
-        lines = multiplicities(multisets(len(pattern), sum(pattern)), len(pattern))
-        result = _distinct_partials(expansion)[lines.tolist().index(list(pattern))]
+    if len(pattern) > 1 and count_pairs(pattern) > _MAX_PAIRS:
+        result = by_differences(expansion, pattern)
     else:
-        lines, weights = single_partial(pattern)
-        coefficients = expansion.highest(lambda rows: lines[rows.start : rows.stop].astype(x.dtype), len(lines))
-        result = ops.sum(coefficients.reshape(len(lines), -1) * weights[:, None].astype(coefficients.dtype), axis=0)
+        result = _partials(expansion, np.repeat(np.arange(len(pattern)), pattern)[None])[0]
     return result.reshape(expansion.value.shape) if expansion.value.shape else result[0]
+
+
+def _partials(expansion: Expansion, wanted: Indices) -> Value:
+    """Return partial derivatives of the expansion's degree if they exist: one row for each multiset, by rank."""
+    x, size = expansion.x, expansion.value.size
+    if is_complex(x):
+        require_holomorphic(expansion)
+    if x.size == 1:
+        found = expansion.derivative().reshape(1, size)
+    elif expansion.direct:
+        # Neighbouring multisets share most of their divisors, of which each has up to 2**order.
+        found = expansion.in_chunks(functools.partial(_by_monomials, wanted), len(wanted), 2**expansion.degree)
+    else:
+        axes = np.eye(x.size, dtype=x.dtype).reshape(x.size, *x.shape)
+        found = ops.stack([expansion.mixed(axes[row]) for row in wanted]).reshape(len(wanted), size)
+    is_tied = expansion.direct and has_tie(expansion.program)
+    if is_tied or (expansion.direct and x.size > 1 and not ops.all_finite(found)):
+        return across_singularity(expansion, wanted, found, is_tied)
+    return found
+
+
+def _by_monomials(wanted: Indices, expansion: Expansion, rows: range) -> Value:
+    x, monomials = expansion.x, dividing(wanted[rows.start : rows.stop])
+    tail = np.zeros((monomials.count, x.size), x.dtype)
+    tail[np.arange(len(monomials.variables)), monomials.variables] = 1
+    # An element that has no series may be one that nothing reads.
+    with np.errstate(invalid="ignore", divide="ignore"):
+        (result,) = propagate(expansion.program, monomials, [tail.reshape(-1, *x.shape)])
+        factorials = monomials.factorials[-len(rows) :, None].astype(np.finfo(result.dtype).dtype)
+        return result[-len(rows) :].reshape(len(rows), expansion.value.size) * factorials

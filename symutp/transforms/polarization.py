@@ -61,8 +61,12 @@ def symmetric_index(variables: int, order: int) -> np.ndarray:
     return index
 
 
-def interpolate(coefficients: Any, variables: int, order: int) -> Any:
-    """Return the distinct partial derivatives, given coefficient `order` along each multiset; both go by rank."""
+def interpolate(coefficients: Any, variables: int, order: int, unsigned: bool = False) -> Any:
+    """Return the distinct partial derivatives, given coefficient `order` along each multiset; both go by rank.
+
+    With `unsigned`, return the sums of the sizes of their terms instead, to which their rounding errors are relative.
+    """
+    coefficients = abs(coefficients) if unsigned else coefficients
     blocks, ranks = [], []
     for size in range(1, min(variables, order) + 1):
         supports = _table(itertools.combinations(range(variables), size), math.comb(variables, size), size)
@@ -74,7 +78,9 @@ def interpolate(coefficients: Any, variables: int, order: int) -> Any:
             weights = weights_of(tuple(pattern[by_count].tolist()))
             used = np.flatnonzero(weights)
             lines = np.sort(by_count[multisets(size, order)[used]])
-            combine = partial(_combine, coefficients, supports, lines, weights[used])
+            combine = partial(
+                _combine, coefficients, supports, lines, abs(weights[used]) if unsigned else weights[used]
+            )
             blocks.append(in_chunks(combine, len(supports), len(used) * (order + coefficients.shape[1])))
     return ops.concatenate(blocks)[np.argsort(np.concatenate(ranks))]
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from symutp import ops
 from symutp.core.utpm import checked_degree
 from symutp.transforms.arguments import Function, Transformed, as_direction, require_room, select
@@ -87,11 +89,7 @@ def _derivative(function: Function, order: int, /, x: Any, *args: Any, **kwargs:
             f"derivative takes a scalar, not an array of shape {x.shape}; use su.grad or su.jacobian for all partial "
             "derivatives, or su.taylor for those along one direction"
         )
-    result = _taylor(restricted, order, x)[order]
-    # One factor at a time, since the factorial overflows before the derivative does.
-    for factor in range(2, order + 1):
-        result = result * factor
-    return result
+    return Expansion(restricted, x, order, np.ones((), x.dtype)).derivative()
 
 
 def _jvp(function: Function, /, x: Any, v: Any, *args: Any, **kwargs: Any) -> Any:

@@ -5,6 +5,9 @@ folder of the tests, followed by its arguments: `(np.linalg.inv, normal(3, 3))`.
 function of a symmetric matrix symmetrizes it first.
 """
 
+import importlib
+from pathlib import Path
+
 import numpy as np
 
 from symutp import UTPM
@@ -18,12 +21,22 @@ def normal(*shape, dtype=float):
     return _like(np.empty(shape, dtype), _RANDOM)
 
 
+def all_samples():
+    """Return the samples of every folder, by a name for their tests."""
+    paths = sorted(Path(__file__).parents[1].glob("*/samples.py"))
+    return {
+        f"{path.parent.name}-{number}-{getattr(sample[0], '__name__', '')}": sample
+        for path in paths
+        for number, sample in enumerate(importlib.import_module(f"tests.{path.parent.name}.samples").SAMPLES)
+    }
+
+
 def _like(array, random, *leading):
     real, imag = random.standard_normal((2, *leading, *array.shape))
     return np.asarray(real + 1j * imag if array.dtype.kind == "c" else real, array.dtype)
 
 
-def _with_list_of_results(function):
+def with_list_of_results(function):
     def results(*arguments):
         result = function(*arguments)
         return [y for y in (result if isinstance(result, tuple) else [result]) if y.dtype.kind in "fc"]
@@ -33,7 +46,7 @@ def _with_list_of_results(function):
 
 def operations_in(function, *arguments):
     """Return the names of the operations that the results of a function depend on."""
-    program = trace(_with_list_of_results(function), [np.asarray(x) for x in arguments])
+    program = trace(with_list_of_results(function), [np.asarray(x) for x in arguments])
     return {program.nodes[slot].op.name for slot in program.last_uses if program.nodes[slot].op}
 
 
@@ -52,7 +65,7 @@ def _pairing(bars, curves):
 def check_pullback(function, *arguments, rtol=1e-10):
     """Assert that <w, dy/dt> = <xbar, dx/dt>, for pullbacks on plain arrays, on polynomials and inside a trace."""
     random = np.random.default_rng(0)
-    results = _with_list_of_results(function)
+    results = with_list_of_results(function)
     points = [np.asarray(x) for x in arguments]
     curves = [UTPM(np.concatenate([np.broadcast_to(x, (1, 2, *x.shape)), _like(x, random, 2, 2)])) for x in points]
     images = results(*curves)

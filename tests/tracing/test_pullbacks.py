@@ -1,6 +1,5 @@
 """Every pullback agrees with forward mode."""
 
-import importlib
 import subprocess
 import sys
 from pathlib import Path
@@ -9,15 +8,10 @@ import numpy as np
 import pytest
 
 from symutp.core import OPERATIONS, Operation
-from tests.tracing.checker import check_pullback, operations_in
+from tests.tracing.checker import all_samples, check_pullback, operations_in
 
 ROOT = Path(__file__).parents[2]
-MODULES = [".".join(path.relative_to(ROOT).with_suffix("").parts) for path in sorted(ROOT.glob("tests/**/samples.py"))]
-SAMPLES = {
-    f"{module.split('.')[-2]}-{number}-{getattr(sample[0], '__name__', '')}": sample
-    for module in MODULES
-    for number, sample in enumerate(importlib.import_module(module).SAMPLES)
-}
+SAMPLES = all_samples()
 
 # In a process of its own, since other tests define functions too.
 LIST_OPERATIONS = """

@@ -1,4 +1,4 @@
-"""Mixed partial derivatives by polarization."""
+"""Mixed partial derivatives."""
 
 import math
 import tracemalloc
@@ -6,12 +6,12 @@ import tracemalloc
 import mpmath
 import numpy as np
 import pytest
+import sympy
 from numpy.testing import assert_allclose
 
 import symutp as su
 from symutp import UTPM
-from symutp.transforms import chunks
-from symutp.transforms.expansion import Expansion
+from symutp.transforms import chunks, partials
 
 A = np.array([0.5, -1.0, 2.0])
 X = np.array([0.3, 0.2, 0.1])
@@ -52,13 +52,13 @@ def test_shapes():
 
 
 @pytest.mark.parametrize(("n", "order"), [(3, 4), (6, 2), (5, 3)])
-def test_fewest_directions_in_chunks(monkeypatch, n, order):
-    counts, along = [], Expansion.along
-    monkeypatch.setattr(Expansion, "along", lambda self, lines: counts.append(len(lines)) or along(self, lines))
-    monkeypatch.setattr(chunks, "CHUNK_ELEMENTS", 200)
+def test_each_distinct_entry_is_computed_once_in_chunks(monkeypatch, n, order):
+    counts, dividing = [], partials.dividing
+    monkeypatch.setattr(partials, "dividing", lambda wanted: counts.append(len(wanted)) or dividing(wanted))
+    monkeypatch.setattr(chunks, "CHUNK_ELEMENTS", 20)
     assert_allclose(su.tensor(lambda x: np.exp(x.sum()), order)(np.zeros(n)), np.ones((n,) * order))
     assert sum(counts) == math.comb(n + order - 1, order)
-    assert max(counts) < 10
+    assert max(counts) <= 2**order
 
 
 def test_memory_is_bounded():
@@ -77,6 +77,99 @@ def test_nested():
     assert_allclose(su.grad(su.partial(exponential, (1, 1, 1)))(X), outer_power(4)[0, 1, 2], rtol=1e-12)
     slope = su.tensor(exponential, 2)(UTPM.variable(X, 1, [0, 0, 1])).data[1, 0]
     assert_allclose(slope, outer_power(3)[2], rtol=1e-12)
+
+
+def test_a_small_variable_hides_no_entry():
+    def function(x):
+        return np.log(x[0]) + x[0] ** 2 * x[1] ** 2
+
+    assert su.partial(function, (2, 2))([1e-4, 1.0]) == pytest.approx(4, rel=1e-15)
+    assert su.tensor(function, 4)([1e-4, 1.0])[0, 1, 0, 1] == pytest.approx(4, rel=1e-15)
+    assert_allclose(su.tensor(lambda x: np.exp(x[0] * x[1]), 3)([1e-6, 1e6])[0, 1, 1], 3e-6 * np.e, rtol=1e-15)
+
+
+@pytest.mark.parametrize("kink", [lambda x: 0.0, lambda x: abs(x[1] - 1) ** 2])
+def test_a_large_term_hides_no_entry(kink):
+    def function(x):
+        return 1e20 * np.exp(x[0]) + x[0] ** 2 * x[1] ** 2 + kink(x)
+
+    for transform in (lambda f: f, su.jit):
+        assert transform(su.partial(function, (2, 2)))(np.ones(2)) == pytest.approx(4, rel=1e-15)
+    assert su.partial(function, (2, 2))(UTPM.variable([1.0, 1.0], 1)).data[0, 0] == pytest.approx(4, rel=1e-15)
+
+
+@pytest.mark.parametrize("unit", [1e-150, 1e-60, 1e60, 1e150])
+def test_intermediate_values_in_extreme_units(unit):
+    found = su.partial(lambda x: np.sqrt(unit * x[0] * x[1]), (4, 4))([1.0, 1.0])
+    assert_allclose(found, unit**0.5 * (15 / 16) ** 2, rtol=1e-12)
+
+
+def test_units_at_a_tie():
+    def function(x):
+        a, b = 1e9 * x[0], 1e-3 * x[1]
+        return np.sum(np.exp(np.linalg.eigvalsh(np.array([[1, 0], [0, 0]]) * a + np.eye(2)[::-1] * b)))
+
+    # The trace of the exponential is 2 + a + (a² + 2b²) / 2 + (a³ + 3ab²) / 6 + ...
+    assert_allclose(su.partial(function, (1, 2))([0.0, 0.0]), 1e3, rtol=1e-12)
+
+
+def test_lost_digits_at_a_tie_are_reported():
+    def function(x):
+        return 1e10 * np.exp(x[0]) + 1e10 * np.exp(x[1]) + x[0] * x[1] + np.linalg.norm(x) ** 2
+
+    with pytest.warns(RuntimeWarning, match="lost more than a third of their digits"):
+        su.tensor(function, 2)([0.0, 0.0])
+
+
+def test_a_root_of_zero():
+    def cubed_length(x):
+        return (x[0] ** 2 + x[1] ** 2) ** 1.5
+
+    assert_allclose(su.tensor(cubed_length, 2)([0.0, 0.0]), 0)
+    with pytest.raises(np.linalg.LinAlgError, match="no derivative of order 3"):
+        su.tensor(cubed_length, 3)([0.0, 0.0])
+    assert_allclose(su.tensor(lambda x: x[0] ** 2.5 + x[1] ** 2, 2)([0.0, 1.0]), [[0, 0], [0, 2]])
+
+
+@pytest.mark.parametrize(("dtype", "offset", "slope"), [("f", 1e4, 0), ("f", 1e7, 0), ("d", 1e15, 0), ("d", 1, 1e20)])
+def test_a_kink_is_seen_beside_large_numbers(dtype, offset, slope):
+    def function(x):
+        return np.maximum(x, x[[1, 0, 2]]) + slope * x[2]
+
+    x = np.array([offset, offset, 0], dtype)
+    assert_allclose(su.jacobian(function)(x)[:2, :2].sum(axis=1), 1)
+    with pytest.raises(np.linalg.LinAlgError, match="split differently"):
+        su.tensor(function, 1)(x)
+
+
+def test_a_kink_in_a_users_definition():
+    u, v = sympy.symbols("u v")
+    larger = su.elementary("larger_of_two", sympy.Max(u, v))
+    assert_allclose(su.jacobian(lambda x: larger(x, x[::-1]))([1.0, 1.0]).sum(axis=1), 1)
+    with pytest.raises(np.linalg.LinAlgError, match="split differently"):
+        su.tensor(lambda x: larger(*x) ** 2, 2)([1.0, 1.0])
+
+
+@pytest.mark.parametrize("transform", [su.jacobian, lambda f: su.tensor(f, 2)])
+def test_a_conjugate_is_seen_beside_a_large_term(transform):
+    with pytest.raises(ValueError, match="not holomorphic"):
+        transform(lambda z: 1e10 * np.exp(z[0]) + np.conj(z[1]) ** 2)([1j, 1j])
+
+
+def test_many_variables_are_answered_or_refused():
+    assert su.partial(np.prod, (1,) * 10)(np.full(10, 2 + 1j)) == 1
+    assert su.partial(np.prod, (1,) * 16)(np.full(16, 2 + 1j)) == pytest.approx(1, rel=1e-14)
+    with pytest.warns(RuntimeWarning, match="in so many variables"):
+        assert su.partial(lambda x: np.exp(x.sum()), (1,) * 16)(np.zeros(16)) == pytest.approx(1, rel=1e-6)
+    with pytest.raises(MemoryError, match="fewer variables"):
+        su.partial(np.prod, (1,) * 24)(np.ones(24))
+
+
+@pytest.mark.parametrize(("dtype", "order"), [("d", 171), ("d", 178), ("d", 1000), ("f", 38), ("f", 150)])
+def test_a_derivative_outlasts_its_coefficient(dtype, order):
+    zero, rtol = np.zeros((), dtype), order * np.finfo(dtype).eps
+    assert_allclose(su.derivative(np.exp, order)(zero), 1, rtol=rtol)
+    assert_allclose(su.partial(np.exp, [order])(zero), 1, rtol=rtol)
 
 
 def test_kinks():

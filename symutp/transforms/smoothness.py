@@ -1,0 +1,114 @@
+"""Test whether a function is differentiable in spite of a tie, or holomorphic in spite of its real and imaginary parts.
+
+At a repeated eigenvalue, or a kink of `abs`, every direction has its own series, but they need not be the restrictions
+of one polynomial. Derivatives that were read off some directions must then predict the series along further ones.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from symutp import ops
+from symutp.core.types import Plain, Value
+from symutp.ops.layout import is_complex
+from symutp.tracing.transposition import generic_array
+from symutp.transforms.chunks import unit_vectors
+from symutp.transforms.expansion import Expansion
+from symutp.transforms.ties import KINKS, MATRIX_TIES, as_test, has_tie
+
+# No power of this point on the unit circle is 1, so it tells z**k from every other product of z and its conjugate.
+_TURN = 0.6 + 0.8j
+# Along these multiples of a direction, a series is the same but for its rounding errors.
+_STRETCHES = (1.0, 0.7, 1.3)
+_PARTS = {ops.real, ops.imag, ops.conj}
+
+
+def _agree(predicted: Plain, found: Plain, size: Plain, noise: Plain, *, skips_nan: bool) -> np.bool_:
+    """Return whether two arrays are equal to half the digits of `size`, entry by entry, or else to within `noise`."""
+    with np.errstate(invalid="ignore"):
+        error, allowed = np.abs(predicted - found), np.sqrt(np.finfo(found.dtype).eps) * size + noise
+    return np.all((error <= allowed) | (skips_nan & ~np.isfinite(error)))
+
+
+agree = as_test("agree", _agree)
+
+
+def predicts(expansion: Expansion, polynomial: Callable[[Plain], Value], along_axes: Value) -> bool:
+    """Return whether `polynomial(v)` is the last coefficient of an expansion along other directions v too.
+
+    `along_axes` holds its value for each unit vector.
+    """
+    x, program = expansion.x, expansion.program
+    first = generic_array(x, 1)
+    directions = np.stack([first, -first, generic_array(x, 2)])
+    series, noise = _with_noise(expansion, directions)
+    has_matrix_tie = has_tie(program, MATRIX_TIES)
+    # A root of zero may be defined on one side only.
+    skips_nan = not (has_matrix_tie or has_tie(program, KINKS))
+    if not agree(expansion.value, series[0], _finite_size(series[0]), noise[0], skips_nan=skips_nan):
+        return False
+    size = np.max(_finite_size(series[1:]), axis=(0, 1))
+    if not agree(ops.stack(map(polynomial, directions)), series[-1], size, noise[-1], skips_nan=skips_nan):
+        return False
+    if is_complex(x) and skips_nan and _PARTS.isdisjoint(program.operations):
+        return True
+    return _turns_with_axes(expansion, along_axes, noise[-1] if has_matrix_tie or is_complex(x) else 0.0, skips_nan)
+
+
+def require_holomorphic(expansion: Expansion) -> None:
+    """Refuse a function of a complex argument unless its series turn with their direction, as powers of z do."""
+    x, degree = expansion.x, expansion.degree
+    direction = generic_array(x, 1)
+    series, noise = _with_noise(expansion, np.stack([direction, _TURN * direction]).astype(x.dtype))
+    size = np.max(_finite_size(series[1:]), axis=(0, 1))
+    turns = all(
+        agree(_TURN**k * series[k, 0], series[k, 1], size, noise[k], skips_nan=True) for k in range(1, degree + 1)
+    )
+    if turns and not _PARTS.isdisjoint(expansion.program.operations):
+        turns = _turns_with_axes(expansion, expansion.highest(partial(unit_vectors, like=x), x.size), noise[-1], True)
+    if not turns:
+        raise ValueError(
+            "the function is not holomorphic, so it has no complex partial derivatives; differentiate with respect to "
+            "the real and imaginary parts of its argument"
+        )
+
+
+def _turns_with_axes(expansion: Expansion, along_axes: Value, noise: Value | float, skips_nan: bool) -> bool:
+    """Test each variable alone, since in a mixed direction one of large effect hides the others."""
+    x = expansion.x
+    turn = _TURN if is_complex(x) else -1.0
+    turned = expansion.highest(partial(_turned_axes, turn, x.shape, x.dtype), x.size).reshape(along_axes.shape)
+    return bool(
+        agree(turn**expansion.degree * along_axes, turned, _finite_size(along_axes), noise, skips_nan=skips_nan)
+    )
+
+
+def _turned_axes(turn: complex, shape: tuple[int, ...], dtype: np.dtype[np.inexact], rows: range) -> Plain:
+    return turn * unit_vectors(rows, np.empty(shape, dtype))
+
+
+def _with_noise(expansion: Expansion, directions: Plain) -> tuple[Value, Value]:
+    """Return the series along some directions, and for each degree a generous measure of their rounding errors."""
+    every = expansion.along(np.concatenate([stretch * directions for stretch in _STRETCHES]))
+    flat = every.reshape(len(every), len(_STRETCHES), -1)
+    real = np.finfo(every.dtype)
+    flat = flat / (np.array(_STRETCHES) ** np.arange(len(every))[:, None]).astype(real.dtype)[..., None]
+    with np.errstate(invalid="ignore"):
+        scatter = np.max(_finite_size(flat - flat[:, :1]), axis=(1, 2))
+    return every[:, : len(directions)], 64 * (scatter + real.eps * np.max(_finite_size(flat), axis=(1, 2)))
+
+
+def _finite_size(values: Value) -> Value:
+    return ops.where(np.isfinite(values), abs(values), 0.0)
+
+
+def not_differentiable(order: int) -> np.linalg.LinAlgError:
+    """Return the error for a tie that different directions split differently."""
+    return np.linalg.LinAlgError(
+        f"the function has no derivative of order {order} here: it is at a tie (repeated eigenvalues or singular "
+        "values, a kink of abs or maximum, or a root of zero) that different directions split differently; use "
+        "a symmetric function of the tied values, or su.taylor for the one-sided series along one direction"
+    )
