@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,6 +12,7 @@ import numpy as np
 from symutp import ops
 from symutp.core import Array
 from symutp.core.utpm import floating
+from symutp.loader.resources import available_memory
 from symutp.ops.layout import is_complex
 
 Function = Callable[..., Any]
@@ -106,10 +106,10 @@ def as_direction(direction: Any, like: Any, role: str) -> Any:
 
 
 def require_room(entries: int, dtype: np.dtype, what: str, remedy: str) -> None:
-    """Refuse, before anything is allocated, an array that would take more than a quarter of the machine's memory."""
-    limit = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 4
+    """Refuse, before anything is allocated, an array that would take more than a quarter of the available memory."""
+    limit = available_memory() // 4
     if entries * dtype.itemsize > limit:
         raise MemoryError(
             f"{what} would have about 10^{math.log10(entries):.0f} entries, and more than {limit / 2**30:.1f} GiB "
-            f"(a quarter of this machine's memory) is refused; {remedy}"
+            f"(a quarter of the memory that this process may use) is refused; {remedy}"
         )

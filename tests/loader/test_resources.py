@@ -2,8 +2,10 @@
 
 import os
 
+import numpy as np
 import pytest
 
+import symutp as su
 from symutp.loader import resources, settings
 
 GIB = 2**30
@@ -89,3 +91,14 @@ def test_limits_of_control_groups(tmp_path, monkeypatch, memberships, mounts, fi
     monkeypatch.setattr(os, "sysconf", {"SC_PHYS_PAGES": MACHINE[1] // 4096, "SC_PAGE_SIZE": 4096}.get)
     monkeypatch.delenv("SYMUTP_NUM_THREADS", raising=False)
     assert (settings.thread_count(), resources.available_memory()) == expected
+
+
+def test_a_result_too_large_for_the_container_is_refused(tmp_path, monkeypatch):
+    (tmp_path / "unified").mkdir()
+    (tmp_path / "unified/memory.max").write_text(f"{2**20}\n")
+    (tmp_path / "cgroup").write_text("0::/\n")
+    (tmp_path / "mountinfo").write_text(VERSION_2.format(tmp_path))
+    monkeypatch.setattr(resources, "PROCESS", tmp_path)
+    assert su.jacobian(np.sin)(np.ones(100)).shape == (100, 100)
+    with pytest.raises(MemoryError, match="a quarter of the memory"):
+        su.jacobian(np.sin)(np.ones(300))
