@@ -110,7 +110,10 @@ class _Power(ElementaryFunction):
     def times_derivatives(
         self, bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...]
     ) -> list[Any]:
-        return super().times_derivatives(bar, result, powers.without_idle_zeros(*operands), wanted)
+        return [
+            powers.adjoint_of_base(self.adjoints[0], bar, result, *operands) if wanted[0] else None,
+            powers.adjoint_of_exponent(self.adjoints[1], bar, result, *operands) if wanted[1] else None,
+        ]
 
 
 class _Removable(ElementaryFunction):

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from symutp.core import OPERATIONS, UTPM, Array
+from symutp.core import OPERATIONS, UTPM, Array, Operation
 from symutp.core.elementwise import Elementwise
+from symutp.core.types import Indices, Operand, Plain, Value
+from symutp.ops.constants import all_finite, at_base
 from symutp.ops.layout import as_coefficients, result_type
+from symutp.ops.parts import conj
 from symutp.ops.selection import where
 from symutp.ops.singular import (
     Coefficients,
@@ -19,6 +22,7 @@ from symutp.ops.singular import (
     compose,
     every_coefficient,
     factor_out_zero,
+    leading_order,
     take,
 )
 
@@ -93,18 +97,84 @@ def at_special_power(
         return np.where((a == 0) & (y[0] == 0), 0, y)
     result = _with_constant_exponent(power, a, base_of(b))
     if isinstance(b, UTPM):
-        moves = (b.data[1:, 0] != 0).any(axis=0)
-        rest = power.regular(a[moves], b[moves] - base_of(b)[moves])
-        result[:, :, moves] = (UTPM(result[:, :, moves]) * rest).data
+        moves, at_zero = (b.data[1:, 0] != 0).any(axis=0), base_of(a) == 0
+        away, near = moves & ~at_zero, moves & at_zero
+        rest = power.regular(a[away], b[away] - base_of(b)[away])
+        result[:, :, away] = (UTPM(result[:, :, away]) * rest).data
+        # a**b = a**b0 (1 + (b - b0) log(a) + ...), and the logarithm ends the series.
+        end = _vanishing_order(a[near].data, base_of(b)[near]) + leading_order(b[near].data[1:]) + 1
+        result[1:, :, near] = np.where(_powers_of_t(result)[1:] < end, result[1:, :, near], np.nan)
     return result
 
 
-def without_idle_zeros(a: Any, b: Any) -> tuple[Any, Any]:
-    """Replace a by 1 where a**b is constant, as in a**0 and 0**b, so that its derivative is 0 and not 0 * inf."""
+def _powers_of_t(like: Coefficients) -> Indices:
+    return np.arange(len(like))[:, None, None]
+
+
+def _vanishing_order(a: Coefficients, b: Plain) -> Plain:
+    """Return the power of t with which a**b starts at a zero of a, or -inf where a real log(a) does not exist."""
+    order = leading_order(a)
+    leading = np.take_along_axis(a[:, 0], np.minimum(order, len(a) - 1)[None], 0)[0]
+    return np.where(np.isrealobj(a) & (leading.real < 0), -np.inf, order * b.real)
+
+
+def _power_log_value(a: Operand, b: Operand, order: int) -> Plain:
+    power = OPERATIONS["power"](a, b)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where((power == 0) & (a == 0), 0, power * np.log(np.asarray(a, power.dtype)) ** order)[()]
+
+
+def _power_log_series(a: Operand, b: Operand, order: int) -> UTPM:
+    power = OPERATIONS["power"](a, b)
+    with np.errstate(all="ignore"):
+        data = (power * np.log(a if isinstance(a, UTPM) else np.asarray(a, power.dtype)) ** order).data
+        for block in blocks(data):
+            base, exponent = take(a, data, block), base_of(take(b, data, block))
+            end = _vanishing_order(base.data, exponent) if isinstance(base, UTPM) else np.inf
+            is_zero = (base_of(base) == 0) & (exponent.real > 0) & (_powers_of_t(data)[:, 0] < np.maximum(end, 1))
+            data[every_coefficient(block)] = np.where(is_zero, 0, data[every_coefficient(block)])
+    return UTPM(data)
+
+
+def _power_log_pullback(
+    bar: Value, _result: Value, operands: tuple[Operand, Operand], wanted: tuple[bool, ...], order: int
+) -> list[Value | None]:
+    a, b = operands
+    slopes = (
+        b * _power_log(a, b - 1.0, order) + order * _power_log(a, b - 1.0, order - 1) if wanted[0] else None,
+        _power_log(a, b, order + 1) if wanted[1] else None,
+    )
+    return [slope if slope is None else bar * conj(slope) for slope in slopes]
+
+
+_POWER_LOG = Operation("power_log", _power_log_value, _power_log_series, _power_log_pullback)
+
+
+def _power_log(a: Operand, b: Operand, order: int) -> Value:
+    """Return a**b log(a)**order, a derivative by b. Unlike the product, it has its limit at a = 0."""
+    return _POWER_LOG(a, b, order=order) if order else OPERATIONS["power"](a, b)
+
+
+def _are_zero(a: Plain, b: Plain) -> Plain:
+    return np.asarray((a == 0) & (b == 0), np.float32)
+
+
+def _may_be_zero(x: Operand) -> bool:
+    return isinstance(x, Array) or not (x if isinstance(x, int | float) else np.all(x))
+
+
+def adjoint_of_base(rule: Callable[..., Value], bar: Value, y: Value, a: Operand, b: Operand) -> Value:
+    """Apply the rule for b a**(b - 1), which must be 0 and not 0 * inf for the constant a**0."""
+    if not _may_be_zero(b):
+        return rule(bar, y, a, b)
     if not isinstance(b, Array):
-        if b != 0 if type(b) in (int, float) else np.all(b):
-            return a, b
-        return where(b == 0, 1.0, a), b
-    if not isinstance(a, Array) and not np.all(a):
-        return where(where(a == 0, b, 0.0) > 0, 1.0, a), b
-    return a, b
+        return rule(bar, y, where(b == 0, 1.0, a), b)
+    found = rule(bar, y, a, b)
+    # Here b may be differentiated again. 0**0 in place of 0**-1 has no derivative by b either.
+    return found if all_finite(found) else bar * b * a ** (b - 1.0 + at_base(a, b, function=_are_zero))
+
+
+def adjoint_of_exponent(rule: Callable[..., Value], bar: Value, y: Value, a: Operand, b: Operand) -> Value:
+    """Apply the rule for y log(a), which must be 0 and not 0 * inf for the constant 0**b."""
+    found = rule(bar, y, a, b)
+    return found if not _may_be_zero(a) or all_finite(found) else bar * _power_log(a, b, 1)

@@ -1,0 +1,54 @@
+"""a**b at the zeros of a and of b, where a shortcut for the value does not hold for its derivatives."""
+
+from math import log, nan
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import symutp as su
+from tests.conformance.modes import FIRST_ORDER, SECOND_ORDER
+from tests.oracle import series
+
+t = series(0.0, 1.0, degree=4)
+ZERO_AND_TWO = np.array([0.0, 2.0])
+
+# A function of one number, a point, and the first two derivatives.
+CASES = {
+    "2**x": (lambda x: 2.0**x, 0.0, log(2), log(2) ** 2),
+    "(x + 1)**x": (lambda x: (x + 1) ** x, 1.0, 2 * log(2) + 1, 2 * (log(2) + 0.5) ** 2 + 1.5),
+    "(x + 2)**x": (lambda x: (x + 2) ** x, 0.0, log(2), log(2) ** 2 + 1),
+    "data**x": (lambda x: np.sum(ZERO_AND_TWO**x), 1.5, 2**1.5 * log(2), 2**1.5 * log(2) ** 2),
+    "(x data)**x": (lambda x: np.sum((x * ZERO_AND_TWO / 2) ** (x + 2)), 1.0, 3, 8),
+    "x**orders": (lambda x: np.sum(x ** np.arange(4.0)), 0.0, 1, 2),
+    "x**(x + 3)": (lambda x: x ** (x + 3), 0.0, 0, 0),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("mode", [*FIRST_ORDER, *SECOND_ORDER])
+def test_derivatives_at_zeros(case, mode):
+    function, point, *expected = CASES[case]
+    found = (FIRST_ORDER | SECOND_ORDER)[mode](lambda x: function(x[0]))(np.array([point]))
+    assert_allclose(found, expected[mode in SECOND_ORDER], rtol=1e-15)
+
+
+def test_zeros_among_the_arguments_of_a_compiled_function():
+    gradient = su.jit(su.grad(lambda a, b: np.sum(a**b), argnums=(0, 1)))
+    assert_allclose(gradient(np.array([1.0, 2.0]), np.array([2.0, 1.0])), [[2, 1], [0, 2 * log(2)]])
+    for _ in range(2):
+        assert_allclose(gradient(ZERO_AND_TWO, np.array([2.0, 0.0])), [[0, 0], [0, log(2)]])
+        assert_array_equal(gradient(ZERO_AND_TWO, np.zeros(2))[0], [0, 0])
+
+
+@pytest.mark.parametrize("point", [(0.0, 0.0), (0.0, 1.0)])
+@pytest.mark.parametrize("first", [0, 1])
+def test_a_mixed_derivative_that_does_not_exist(point, first):
+    assert not np.isfinite(su.grad(su.grad(np.power, argnums=first), argnums=1 - first)(*point))
+
+
+def test_a_moving_exponent_ends_the_series_at_its_logarithm():
+    assert_array_equal((t ** (2 + t)).data[:, 0], [0, 0, 1, nan, nan])
+    assert_array_equal((t ** (1 + t**3)).data[:, 0], [0, 1, 0, 0, nan])
+    assert_array_equal((t**t).data[:, 0], [1, nan, nan, nan, nan])
+    assert_array_equal(((-t) ** (2 + t)).data[:, 0], [0, nan, nan, nan, nan])
