@@ -4,6 +4,7 @@ Orders and other parameters are constants. `scipy.special.polygamma` offers no h
 """
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import scipy.special
@@ -68,10 +69,17 @@ __all__ = [
     "ndtr", "polygamma", "psi", "xlogy", "yv",
 ]  # fmt: skip
 
+
+def _stand_in(name: str, function: Callable[..., object]) -> None:
+    """With SCIPY_ARRAY_API set, SciPy's public function is a wrapper, and the ufunc under it is what dispatches."""
+    original = getattr(scipy.special, name, function)
+    implements(original, getattr(original, "__wrapped__", original))(function)
+
+
 for _function in (*(getattr(generated, _name) for _name in generated.__all__), airy, xlogy):
-    implements(getattr(scipy.special, _function.__name__, _function))(_function)
+    _stand_in(_function.__name__, _function)
 # `scipy.special.lambertw` hands its arguments on to this ufunc.
 implements(scipy.special._ufuncs._lambertw)(lambertw)
 for _family in (jv, yv, iv, kv):
     for _order in (0, 1):
-        implements(getattr(scipy.special, f"{_family.name[0]}{_order}"))(functools.partial(_family, _order))
+        _stand_in(f"{_family.name[0]}{_order}", functools.partial(_family, _order))

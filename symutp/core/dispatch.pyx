@@ -2,15 +2,16 @@
 """Operations, and the base class whose operators and NumPy protocols call them."""
 
 cimport numpy as cnp
-from cpython.object cimport Py_EQ, Py_NE, PyTypeObject
+from cpython.object cimport Py_EQ, Py_NE, PyObject, PyTypeObject
 from cpython.type cimport PyType_Modified
 
+import abc
 import numbers
-import sys
 
 import numpy as np
 
 from symutp.core import registry
+from symutp.core.conversion import check_conversion
 
 cnp.import_array()
 
@@ -24,6 +25,7 @@ cdef frozenset CREATING = frozenset([np.array, np.asarray, np.empty, np.eye, np.
 cdef frozenset CAST_AFTERWARDS = frozenset([np.concatenate, np.einsum, np.hstack, np.linspace, np.stack, np.vstack])
 cdef tuple NUMPY_SCALARS = (np.number, np.bool_)
 cdef tuple CONVERTIBLE = (list, tuple, range, str, bytes, numbers.Number)
+cdef dict ABC_GLOBALS = vars(abc)
 
 
 DROPS_DERIVATIVES = (
@@ -37,6 +39,7 @@ cdef extern from *:
     #define clear_sequence_item(type) if ((type)->tp_as_sequence) (type)->tp_as_sequence->sq_item = NULL
     """
     void clear_sequence_item(PyTypeObject*)
+    PyObject* PyEval_GetGlobals()
 
 
 cdef void hide_sequence_protocol(type cls) noexcept:
@@ -142,25 +145,6 @@ cdef class Operation:
         return registry.find_operation, (self.name,)
 
 
-cdef void refuse_scipy() except *:
-    """SciPy offers no hook, and converts its arguments in ways whose errors do not name the way out."""
-    frame, caller = sys._getframe(), None
-    while frame is not None and frame.f_globals.get("__name__", "").startswith(("numpy.", "scipy.", "symutp.")):
-        decorated = frame.f_locals.get("f")
-        for module, name in [
-            (frame.f_globals["__name__"], frame.f_code.co_name),
-            (getattr(decorated, "__module__", None) or "", getattr(decorated, "__name__", "")),
-        ]:
-            if module.startswith(("scipy.linalg", "scipy.special")):
-                caller = f"{module.split('.')[1]}.{name}"
-        frame = frame.f_back
-    if caller is not None:
-        raise TypeError(
-            f"scipy.{caller} would drop the derivatives. Write su.{caller} if `symutp list` shows that, and else "
-            "write it with NumPy's functions."
-        )
-
-
 cdef object call(object original, tuple operands):
     function = FUNCTIONS.get(original)
     if function is None:
@@ -209,6 +193,14 @@ cdef class Array:
     """What a `UTPM` and a traced value share. A subclass supplies `shape`, `dtype` and `__setitem__`."""
 
     @property
+    def __class__(self):
+        # To the abstract classes of `numbers`, and so to np.isscalar, a value without axes is NumPy's scalar.
+        # Concrete classes get the truth: an instance of float would be read as one.
+        if PyEval_GetGlobals() == <PyObject*>ABC_GLOBALS and self.shape == ():
+            return self.dtype.type
+        return type(self)
+
+    @property
     def ndim(self):
         """The number of axes in `shape`."""
         return len(self.shape)
@@ -248,10 +240,12 @@ cdef class Array:
         # An array of objects is what lets np.array([x[0] * x[1], 2.0]) keep its derivatives.
         if dtype is not None and np.dtype(dtype) != object:
             raise TypeError(DROPS_DERIVATIVES)
-        refuse_scipy()
+        check_conversion(self.dtype.kind == "c")
         entries = np.empty(self.shape, object)
         for index in np.ndindex(self.shape):
             entries[index] = self[index] if index else self
+        # Whoever did not ask for a copy expects a write to reach this array, which it cannot.
+        entries.flags.writeable = bool(copy)
         return entries
 
     def __richcmp__(self, other, int code):

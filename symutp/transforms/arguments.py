@@ -84,6 +84,10 @@ def _restricted(
         given[place] = value
     try:
         result = function(*given, **kwargs)
+    except ValueError as error:
+        if "read-only" in str(error):
+            error.add_note("np.asarray(x) of a differentiated x is read-only. Write to x, or to the copy np.array(x).")
+        raise
     except TypeError as error:
         if not any(words in str(error) for words in _OF_OBJECT_ARRAYS):
             raise

@@ -1,0 +1,92 @@
+"""What to tell a program that converts a differentiated value to an array of objects, where that can go wrong."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+import warnings
+from collections.abc import Iterator
+from types import FrameType
+
+import numpy as np
+
+_HALF_ORDER = "np.sqrt(np.pi / (2 * z)) * su.special.{}(n + 0.5, z)` for z > 0"
+
+REWRITES = {
+    "linalg.cholesky": "su.linalg.cholesky(a, lower=False)`, or with the `lower` that you gave",
+    "linalg.eig": "su.linalg.eig(a)`, whose eigenvalues are real where they can be",
+    "linalg.eigvals": "su.linalg.eigvals(a) + 0j`",
+    "linalg.lstsq": "su.linalg.lstsq(a, b)[0]` for the solution",
+    "linalg.qr": "su.linalg.qr(a, mode='full')`, or with mode='economic' if you gave that",
+    "special.log_softmax": "x - np.logaddexp.reduce(x, axis=None, keepdims=True)`, with your axis",
+    "special.logsumexp": "np.logaddexp.reduce(a, axis=None)`, with your axis",
+    "special.softmax": "np.exp(x - np.logaddexp.reduce(x, axis=None, keepdims=True))`, with your axis",
+    "special.spherical_in": _HALF_ORDER.format("iv"),
+    "special.spherical_jn": _HALF_ORDER.format("jv"),
+    "special.spherical_kn": _HALF_ORDER.format("kv"),
+    "special.spherical_yn": _HALF_ORDER.format("yv"),
+}
+"""For SciPy's functions that have no namesake here, or one with NumPy's defaults: code up to a backtick, and words."""
+
+_LIBRARIES = ("numpy.", "scipy.", "pandas.", "symutp.")
+_PARTS = frozenset(("real", "imag"))
+
+
+def advice(name: str) -> str:
+    """Return what to write for one of SciPy's functions, named as in "linalg.expm"."""
+    if name in REWRITES:
+        return f"Write `{REWRITES[name]}."
+    package, _, function = name.partition(".")
+    if function in importlib.import_module(f"symutp.{package}").__all__:
+        return f"Write `su.{name}`."
+    return "Write it with the functions that `symutp list` shows, or define it with su.elementary."
+
+
+def _module(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__", ""))
+
+
+def _scipy_functions(frame: FrameType) -> Iterator[str]:
+    """Yield the function that a frame runs, and the one that it decorates, if they are SciPy's."""
+    candidates = [(_module(frame), frame.f_code.co_name)]
+    for name in ("f", "func", "fun"):
+        if name in frame.f_code.co_freevars:
+            decorated = frame.f_locals.get(name)
+            candidates.append((getattr(decorated, "__module__", None) or "", getattr(decorated, "__name__", "")))
+    for module, name in candidates:
+        if module.startswith(("scipy.linalg", "scipy.special")):
+            yield f"{module.split('.')[1]}.{name}"
+
+
+def _takes_parts(frame: FrameType | None) -> bool:
+    """Tell whether `real` or `imag` is named by the code of a frame, or by its callers within a transform."""
+    found = []
+    while frame is not None and not _module(frame).startswith("symutp."):
+        found.append(not _module(frame).startswith(_LIBRARIES) and not _PARTS.isdisjoint(frame.f_code.co_names))
+        frame = frame.f_back
+    return any(found if frame is not None else found[:1])
+
+
+def check_conversion(is_complex: bool) -> None:
+    """Refuse a conversion by SciPy, whose own errors do not name the way out, and warn of one that NumPy will misread.
+
+    NumPy takes every array of objects for real, and offers no hook where it does. A real array may turn complex later
+    and unseen, so the code that converts it is searched for a sign of that.
+    """
+    frame: FrameType | None = sys._getframe(1)
+    caller, level = None, 2
+    while frame is not None and _module(frame).startswith(_LIBRARIES):
+        if _module(frame).startswith("scipy."):
+            *_, caller = caller, *_scipy_functions(frame)
+        frame, level = frame.f_back, level + 1
+    if caller is not None:
+        raise TypeError(f"scipy.{caller} would drop the derivatives. {advice(caller)}")
+    if is_complex or _takes_parts(frame):
+        warnings.warn(
+            "differentiated values became an array of objects, which NumPy takes for real even if they are complex: "
+            "its .imag is 0 and its .real is the array itself. Write np.stack([...]) or np.array([...], like=x) for "
+            "np.array([...]), x for np.asarray(x), and np.polyval(np.stack(c)[::-1], x) for numpy.polynomial's "
+            "polyval(x, c).",
+            np.exceptions.ComplexWarning,
+            stacklevel=level,
+        )
