@@ -179,10 +179,10 @@ cdef class UTPM(Array):
 
     def copy(self, order="C"):
         """Return a polynomial with its own coefficients."""
-        return wrap(self.data.copy())
+        return wrap(self.data.copy()) if order == "C" else np.copy(self, order or "C")
 
     def __copy__(self):
-        return self.copy()
+        return self.copy("K")
 
     def __setitem__(self, index, value):
         registry.implementation(operator.setitem)(self, index, value)

@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import os
+import sys
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from symutp.core import Array, attach
-from symutp.ops import parts, shapes
+from symutp.core import UTPM, Array, attach
+from symutp.core.types import Value
+from symutp.ops import constants, parts, shapes
+from symutp.ops.selection import disagreement
 
 
 def _through_numpy(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -44,6 +50,31 @@ def _item(self: Array, *index: int) -> Any:
     return self[index] if len(index) > 1 else shapes.reshape(self, -1)[index] if index else shapes.reshape(self, ())
 
 
+def _view(self: Array, dtype: DTypeLike | None = None, type: type | None = None) -> Array:
+    """Return a new array on the same entries. Their bits cannot be read as another dtype."""
+    if type not in (None, np.ndarray) or not (dtype is None or dtype is np.ndarray or np.dtype(dtype) == self.dtype):
+        raise TypeError("a view of another dtype or class would drop the derivatives; use astype, .real or .imag")
+    return self[...]
+
+
+def _flatten(self: Array, order: str | None = "C") -> Value:
+    """Return the entries as a new vector."""
+    return np.ravel(self, order).copy()  # type: ignore[arg-type]
+
+
+def _format(self: Array, specification: str) -> str:
+    """Format the base value as NumPy would, if a format is given."""
+    if not specification:
+        return str(self)
+    base = constants.constant_part(self)
+    if not isinstance(base, UTPM):
+        return format(np.asarray(base)[()], specification)
+    first, *others = (format(value, specification) for value in base.data[0])
+    if any(text != first for text in others):
+        raise disagreement("format")
+    return first
+
+
 _SAME_AS_FUNCTIONS = (
     "all any argmax argmin argsort clip conjugate cumprod cumsum diagonal dot max mean min nonzero prod ravel repeat "
     "round searchsorted squeeze std sum swapaxes take trace var"
@@ -58,7 +89,9 @@ _ATTRIBUTES = {
     "transpose": _transpose,
     "astype": parts.astype,
     "conj": _through_numpy(np.conjugate),
-    "flatten": lambda self, order="C": shapes.reshape(self, -1, order).copy(),
+    "flatten": _flatten,
+    "view": _view,
+    "__format__": _format,
     "flat": property(lambda self: shapes.broadcast_to(shapes.reshape(self, -1), self.size), doc="A read-only vector."),
     "fill": lambda self, value: self.__setitem__(..., value),
     "sort": _sort,
@@ -70,3 +103,14 @@ _ATTRIBUTES = {
 
 for _name, _attribute in _ATTRIBUTES.items():
     attach(Array, _name, _attribute)
+
+
+def _namespace(self: Array, *, api_version: str | None = None) -> ModuleType:
+    """Return NumPy, in the form in which the caller knows it, since SciPy refuses arguments of two namespaces."""
+    scipy_tools = sys.modules.get("scipy._lib._array_api")
+    return np if scipy_tools is None else scipy_tools.array_namespace(np.empty(0))
+
+
+# With this set, SciPy converts every argument that has no namespace before its ufuncs can dispatch.
+if os.environ.get("SCIPY_ARRAY_API"):
+    attach(Array, "__array_namespace__", _namespace)

@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike
 
 from symutp.core import UTPM, Operation, as_operand, implements
 from symutp.ops.layout import shape_of, with_rank
+from symutp.ops.order import as_order, inverse, stored
 from symutp.ops.parts import astype
 
 Shape = tuple[int, ...]
@@ -61,7 +62,7 @@ _transpose: Operation = linear(
     "transpose",
     lambda x, axes: np.asarray(x).transpose(axes),
     lambda data, axes: data.transpose((0, 1, *_shifted(axes))),
-    lambda bar, _, axes: _transpose(bar, axes=tuple(map(axes.index, range(len(axes))))),
+    lambda bar, _, axes: _transpose(bar, axes=inverse(axes)),
     view=True,
 )
 _broadcast = linear(
@@ -80,16 +81,22 @@ _sum = linear(
 
 
 @implements(np.reshape)
-def reshape(a: Any, shape: int | Sequence[int], order: str = "C", *, copy: bool | None = None) -> Any:
+def reshape(a: Any, shape: int | Sequence[int], order: str | None = "C", *, copy: bool | None = None) -> Any:
     """Give the elements another shape, as `numpy.reshape` does."""
-    a = as_operand(a).copy() if copy else as_operand(a)
+    a = as_operand(a)
     # NumPy resolves -1 and words the errors, on an array that takes no memory.
     target = np.empty(shape_of(a), dtype=[]).reshape(shape).shape
-    if order == "F":
-        return transpose(_reshape(transpose(a), shape=target[::-1]))
     if order != "C":
-        raise ValueError(f"expected order 'C' or 'F', not {order!r}")
-    return _reshape(a, shape=target)
+        order = as_order(order, "C")
+        if order == "K":
+            raise ValueError("expected the order 'C', 'F' or 'A' to reshape in, not 'K'")
+        if order == "F" or (order == "A" and np.isfortran(stored(a))):
+            return transpose(reshape(transpose(a), target[::-1], copy=copy))
+    if copy is None:
+        return _reshape(a, shape=target)
+    if not copy and stored(a).size and not np.may_share_memory(stored(a), stored(a).reshape(target)):
+        raise ValueError(f"an array in this memory order cannot take the shape {target} without a copy")
+    return _reshape(a.copy() if copy else a, shape=target)
 
 
 @implements(np.transpose)
@@ -131,6 +138,13 @@ def broadcast_to(array: Any, shape: int | Sequence[int]) -> Any:
     return _broadcast(array, shape=target)
 
 
+def reduced_axes(axis: int | Sequence[int] | None, ndim: int) -> Shape:
+    """Return the axes that a reduction runs along. NumPy lets it name the first or the last axis of a scalar."""
+    if axis is None or (ndim == 0 and axis in (0, -1)):
+        return tuple(range(ndim))
+    return normalize_axis_tuple(axis, ndim)
+
+
 @implements(np.sum)
 def sum(
     a: Any,
@@ -149,7 +163,6 @@ def sum(
     3 + 2 t + O(t^2)
     """
     a = as_operand(a) if dtype is None else astype(as_operand(a), dtype, copy=False)
-    ndim = len(shape_of(a))
-    axes = tuple(range(ndim)) if axis is None else normalize_axis_tuple(axis, ndim)
+    axes = reduced_axes(axis, len(shape_of(a)))
     total = _sum(a if where is True else np.where(where, a, 0.0), axes=axes, keepdims=bool(keepdims))
     return total if initial is None else total + initial

@@ -10,6 +10,7 @@ import numpy as np
 from symutp import ops
 from symutp.core import UTPM, Array, implements
 from symutp.ops.layout import result_type, shape_of
+from symutp.ops.order import as_order, axes_in_order, copy_along
 
 
 @implements(np.full_like)
@@ -36,7 +37,7 @@ def ones_like(a: Any, dtype: Any = None, order: str = "K", subok: bool = True, s
     return full_like(a, 1, dtype, shape=shape)
 
 
-implements(np.copy)(lambda a, order="K", subok=False: a.copy())
+implements(np.copy)(lambda a, order="K", subok=False: copy_along(a, axes_in_order(a, as_order(order, "K"))))
 implements(np.result_type)(lambda *operands: result_type(operands))
 implements(np.iscomplexobj)(lambda x: x.dtype.kind == "c")
 implements(np.isrealobj)(lambda x: x.dtype.kind != "c")

@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import NDArray
 
 from symutp import ops
 from symutp.core import UTPM, Operation, implements
 from symutp.ops.layout import as_coefficients, common_axes
+from symutp.ops.shapes import reduced_axes
 
 
 def _ranks(key: NDArray[Any], pick: str) -> NDArray[np.intp]:
@@ -53,7 +53,7 @@ _put = _ranked("put_ranked", is_transposed=True)
 
 def flatten_axes(a: Any, axis: Any) -> tuple[Any, tuple[int, ...], tuple[int, ...]]:
     """Merge the axes of a reduction into the last. Return that, and the result's shape without and with `keepdims`."""
-    axes = tuple(range(a.ndim)) if axis is None else normalize_axis_tuple(axis, a.ndim)
+    axes = reduced_axes(axis, a.ndim)
     others = [each for each in range(a.ndim) if each not in axes]
     shape = tuple(a.shape[each] for each in others)
     flat = ops.transpose(a, [*others, *axes]).reshape((*shape, int(np.prod([a.shape[each] for each in axes]))))

@@ -10,7 +10,9 @@ from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
 from symutp import ops
 from symutp.core import Array, implements
+from symutp.core.types import Shape, Value
 from symutp.ops.layout import shape_of
+from symutp.ops.order import as_order, axes_in_order, in_order, stored
 
 Function = Callable[..., Any]
 
@@ -73,8 +75,19 @@ for _function in (np.shape, np.ndim, np.size):
 
 
 @implements(np.ravel)
-def ravel(a: Any, order: str = "C") -> Any:
-    return ops.reshape(a, -1, "C" if order in "AK" else order)
+def ravel(a: Value, order: str | None = "C") -> Value:
+    order = as_order(order, "C")
+    if order != "C":
+        a = ops.transpose(a, _axes_as_read(a) if order == "K" else axes_in_order(a, order))
+    return ops.reshape(in_order(a, "C"), -1)
+
+
+def _axes_as_read(a: Value) -> Shape:
+    """Return the axes in the order of NumPy's iterator, which unlike a copy gives no place to a broadcast axis."""
+    array = stored(a)
+    if array.size == 0 or 0 not in array.strides:
+        return axes_in_order(a, "K")
+    return axes_in_order(np.nditer([array[(slice(2),) * a.ndim], None]).operands[1], "K")
 
 
 def at_least(function: Function, array: Any) -> Any:

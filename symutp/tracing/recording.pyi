@@ -23,7 +23,7 @@ class Handle(Tracer):
     graph: Graph
     slot: int
     value: Any
-    view: View | None
+    window: View | None
     owned: bool
     @classmethod
     def at(cls, graph: Graph, slot: int, value: Any) -> Self: ...

@@ -38,7 +38,7 @@ cdef class Handle(Tracer):
     """A handle on the node at `slot` of `graph`."""
 
     cdef public NodeList graph
-    cdef public object slot, value, view
+    cdef public object slot, value, window
     cdef public bint owned
 
     @classmethod
@@ -67,16 +67,16 @@ cdef class Handle(Tracer):
             graph.require_open()
         if params:
             params = {name: snapshot_parameter(value) for name, value in params.items()}
-            if self.view is not None and (entry := self.entry_of_long_view(op, params)) is not None:
+            if self.window is not None and (entry := self.entry_of_long_view(op, params)) is not None:
                 return entry
         for operand in operands:
             if isinstance(operand, Handle):
                 handle = <Handle>operand
-                if handle.view is not None and handle.refresh():
+                if handle.window is not None and handle.refresh():
                     return op.apply(operands, params)  # Its level may have changed.
                 if handle.graph is graph:
                     parents.append(handle.slot)
-                    is_shared = handle.owned or handle.view is not None
+                    is_shared = handle.owned or handle.window is not None
                     values.append(handle.lend() if is_shared and not op.view else handle.value)
                     continue
             parents.append(CONSTANT)

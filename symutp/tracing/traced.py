@@ -40,7 +40,7 @@ class Traced(Handle):
             and parents_value.shape
             and np.may_share_memory(stored, memory(parents_value))
         ):
-            self.view = View(parent, op, params)
+            self.window = View(parent, op, params)
 
     def items(self, slot: int, results: tuple[Any, ...]) -> tuple[Any, ...]:
         """Return handles on the results of an operation that has several."""
@@ -54,18 +54,18 @@ class Traced(Handle):
 
     def entry_of_long_view(self, op: Operation, params: dict[str, Any]) -> Any:
         """Return the entry that an operation reads from this view, if it is one and the view is long."""
-        if op is not ops.getitem or self.view is None or self.size <= _LONG_VIEW:
+        if op is not ops.getitem or self.window is None or self.size <= _LONG_VIEW:
             return None
         parts = params["index"] if isinstance(params["index"], tuple) else (params["index"],)
-        return self.view.read(params["index"]) if len(parts) == self.ndim and all(map(_is_integer, parts)) else None
+        return self.window.read(params["index"]) if len(parts) == self.ndim and all(map(_is_integer, parts)) else None
 
     def __setitem__(self, index: Any, value: Any) -> None:
         self.graph.require_open()
         index = snapshot_parameter(index)
         if not isinstance(value, Array | float):
             value = ops.asarray(value)
-        if self.view is not None:
-            self.view.write(index, value)
+        if self.window is not None:
+            self.window.write(index, value)
             return
         if isinstance(value, Traced):
             value.refresh()
@@ -95,9 +95,9 @@ class Traced(Handle):
 
     def lend(self) -> Any:
         """Return the value, and see to it that no later assignment changes what was returned."""
-        if self.view is None:
+        if self.window is None:
             self.owned = False
-        elif self.view.root.owned:
+        elif self.window.root.owned:
             return self.value.copy()
         return self.value
 
@@ -105,7 +105,7 @@ class Traced(Handle):
         """Read a view again if its root was written since, and return whether it was."""
         stale = []
         handle = self
-        while (view := handle.view) and (view.seen != view.root.slot or handle.graph is not view.root.graph):
+        while (view := handle.window) and (view.seen != view.root.slot or handle.graph is not view.root.graph):
             stale.append((handle, view))
             handle = view.parent
         for handle, view in reversed(stale):
@@ -116,17 +116,19 @@ class Traced(Handle):
 
     def copy(self, order: str = "C") -> Self:
         """Return a copy. The entries are copied only once one of the two is written."""
+        if order != "C":
+            return np.copy(self, order or "C")  # type: ignore[call-overload]
         self.graph.require_open()
         self.refresh()
         # A copy is contiguous, which decides whether its reshapes are views.
-        compact = self.view is None and memory(self.value).flags.c_contiguous
+        compact = self.window is None and memory(self.value).flags.c_contiguous
         return self.at(self.graph, self.slot, self.lend() if compact else self.value.copy())
 
     def __copy__(self) -> Self:
-        return self.copy()
+        return self.copy("K")
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        return self.copy()
+        return self.copy("K")
 
     def is_discrete(self) -> bool:
         """Return whether the value is piecewise constant, so that using it as a plain one drops no derivative."""
@@ -165,7 +167,7 @@ class Traced(Handle):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         if self.is_discrete():
             return np.asarray(self.concrete(), dtype)
-        return super().__array__(dtype)
+        return super().__array__(dtype, copy)
 
     def __reduce__(self) -> Any:
         raise TypeError("a traced value cannot be pickled; pickle the transformed function or its result instead")

@@ -22,7 +22,7 @@ class View:
     __slots__ = ("_positions", "op", "params", "parent", "part", "root", "seen", "writable")
 
     def __init__(self, parent: Any, op: Operation, params: dict[str, Any]) -> None:
-        above: View | None = parent.view
+        above: View | None = parent.window
         self.parent = parent
         self.op = op
         self.params = params
@@ -54,7 +54,7 @@ class View:
         view: View | None = self
         while view is not None and view._positions is None:
             pending.append(view)
-            view = view.parent.view
+            view = view.parent.window
         flat: Any = positions(self.root.shape, self.root.graph.arrays) if view is None else view._positions
         for view in reversed(pending):
             flat = view._positions = flat if view.op in _PARTS else view.op.plain(flat, **view.params)
