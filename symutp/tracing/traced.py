@@ -189,14 +189,18 @@ def trace(
     degree: float = 0,
     keeps_values: bool = True,
     guarded: bool = False,
+    kind: type[Traced] = Traced,
 ) -> Program:
-    """Record `function(*arguments)`, which returns a sequence of arrays. `Graph` explains the options."""
+    """Record `function(*arguments)`, which returns a sequence of arrays. `Graph` explains the options.
+
+    The function's arguments, and all that it computes from them, are of the class `kind`.
+    """
     graph = Graph(degree, keeps_values, guarded)
     token = ACTIVE.set((*ACTIVE.get(), graph))
     try:
         values = [value.copy(order="K") if isinstance(value, np.ndarray) else value.copy() for value in arguments]
         inputs = tuple(map(graph.source, values))
-        results = function(*(Traced.at(graph, slot, value) for slot, value in zip(inputs, values, strict=True)))
+        results = function(*(kind.at(graph, slot, value) for slot, value in zip(inputs, values, strict=True)))
         outputs = [locate(result, graph) for result in results]
         return Program(graph.nodes, inputs, tuple(slot for slot, _ in outputs), tuple(value for _, value in outputs))
     finally:
