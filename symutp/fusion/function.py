@@ -13,6 +13,7 @@ import numpy as np
 from symutp import ops
 from symutp.core import UTPM, Tracer
 from symutp.fusion.assembly import Compiled
+from symutp.fusion.integers import JitTraced
 from symutp.fusion.lowering import is_idle_guard
 from symutp.fusion.trees import constants, flatten, unflatten
 from symutp.tracing import Program, trace
@@ -145,7 +146,7 @@ class _Jitted:
                     raise _NotCompilable(f"it returns a {type(value).__name__}")
             return [ops.asarray(output) for output in outputs]
 
-        return trace(flat, samples, guarded=True), found[0], found[1]
+        return trace(flat, samples, guarded=True, kind=JitTraced), found[0], found[1]
 
     def _give_up(self, reason: str) -> None:
         if not self._has_warned:

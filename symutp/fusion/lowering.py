@@ -28,6 +28,7 @@ from symutp.fusion.terms import GRAPH, ZERO, Buffer, Task
 from symutp.ops.elementwise import ElementaryFunction
 from symutp.tracing import Node, Program, trace
 from symutp.tracing.graph import CONSTANT, guard, item
+from symutp.tracing.recording import is_inexact
 
 Value = Any
 """A `Series`, an `Opaque`, or a tuple of them."""
@@ -150,6 +151,10 @@ class Lowering:
         ]
         if not all(isinstance(operand, Series) for operand in operands):
             return None
+        if not self._keeps_constants(node):
+            return None
+        if op is ops.assigned and result.dtype == bool:
+            operands[1] = plain(apply("not_equal", operands[1].base, 0))
         if op is guard:
             self.check(apply("not_equal", operands[0].base, from_array(params["expected"])))
             return operands[0]
@@ -179,6 +184,24 @@ class Lowering:
         if not isinstance(inlined, Series) or inlined.directions != max(x.directions for x in operands):
             return None
         return series.fitted(inlined.aligned(result.ndim), result.shape, operands)
+
+    def _keeps_constants(self, node: Node) -> bool:
+        """Tell whether rounding the constants to the working precision can change no truth value."""
+        if self.dtype == np.float64 or node.op is None:
+            return True
+        if node.op.name == "where":
+            operands = node.operands[:1]
+        elif getattr(node.result, "dtype", None) == np.bool_:
+            operands = node.operands
+        else:
+            return True
+        # Beside an array of floats, NumPy itself rounds a Python number, unless it only asks whether that is zero.
+        rounds = any(map(is_inexact, operands)) and not node.op.name.startswith("logical")
+        return all(
+            np.array_equal(np.asarray(x, self.dtype), np.asarray(x, float), equal_nan=True)
+            for x in operands
+            if not self._is_native(x) and not (rounds and type(x) in (int, float))
+        )
 
     def _usual(self, node: Node, given: list[Value]) -> Value:
         assert node.op is not None
