@@ -3,6 +3,7 @@
 The branch that `where` did not take has a zero adjoint, and may have an infinite or undefined derivative. Their product
 must be zero. It must not be zero when the adjoint merely has the value zero, as for cos(sqrt(x)) at 0, whose slope is
 -1/2. So a first sweep finds the entries that are *live*, by structure alone, and a second one discards the others.
+The exception is a length at the origin, whose slope is bounded: there an adjoint with the value zero is enough.
 A decomposition is told which of its vectors are live, since only those must not belong to tied values.
 """
 
@@ -16,12 +17,15 @@ import numpy as np
 from symutp import ops
 from symutp.core import UTPM, Array
 from symutp.core.elementwise import Elementwise
+from symutp.core.types import Value
+from symutp.ops.lengths import times_slope
 from symutp.tracing.graph import Node, Program
 from symutp.tracing.polynomials import is_polynomial
 from symutp.tracing.sweep import Sweep
 
 _SELECTING = {"maximum", "minimum"}
-_ENTRYWISE = {"real", "imag", "conj", "astype"}
+_ENTRYWISE = {"real", "imag", "conj", "astype", times_slope.name}
+_LENGTHS = {"hypot", "length"}
 # Their pullbacks only move and add entries, so they carry weights that are positive exactly where an entry is live.
 _MOVING = {"where", "sum", "concatenate", "stack", "scatter", "assigned", "cumsum"}
 
@@ -84,7 +88,17 @@ class _Masked(Sweep):
         if slot in self._live:
             node = node._replace(params={**node.params, "live": self._live[slot]})
         shares = super().pull(slot, node, bar, wanted)
+        assert node.op is not None  # sources have no pullback
+        if node.op.name in _LENGTHS and not all(share is None or ops.all_finite(share) for share in shares):
+            shares = _shares_of_length(node, bar, wanted)
         if slot not in self._masks:
             return shares
         pairs = zip(self._masks[slot], shares, strict=True)
         return [share if share is None else ops.where(mask, share, 0.0) for mask, share in pairs]
+
+
+def _shares_of_length(node: Node, bar: Value, wanted: tuple[bool, ...]) -> list[Value | None]:
+    length = node.result
+    if len(wanted) == 1:
+        bar, length = bar[..., None], length[..., None]
+    return [times_slope(bar, x, length) if want else None for x, want in zip(node.operands, wanted, strict=True)]

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from symutp import ops
+from symutp.core.types import Value
 from symutp.ops.layout import is_complex
-from symutp.tracing import pull_back, trace_for_pullback
+from symutp.ops.lengths import times_slope
+from symutp.tracing import Program, pull_back, trace_for_pullback
 from symutp.transforms.arguments import Argnums, Function, Transformed, as_argnums, as_direction, select
 from symutp.transforms.expansion import Expansion
-from symutp.transforms.matrices import across_tie
+from symutp.transforms.matrices import across_origin, across_tie
 from symutp.transforms.series import jvp
 
 
@@ -106,8 +110,9 @@ def _value_and_grad(function: Function, argnums: Argnums, /, *args: Any, **kwarg
     try:
         gradients = pull_back(program, [value.dtype.type(1)])
     except np.linalg.LinAlgError as error:
-        alone = (select(restricted, k, inputs, {}) for k in range(len(inputs)))
-        gradients = [across_tie(Expansion(part, x, 1), error) for part, (x,) in alone]
+        gradients = [across_tie(expansion, error) for expansion in _in_each_argument(restricted, inputs)]
+    if _is_stuck_at_origin(program, gradients):
+        gradients = list(map(across_origin, _in_each_argument(restricted, inputs), gradients))
     if isinstance(value, np.ndarray):
         value = value[()]
     return value, gradients[0] if isinstance(argnums, int) else tuple(gradients)
@@ -116,7 +121,22 @@ def _value_and_grad(function: Function, argnums: Argnums, /, *args: Any, **kwarg
 def _vjp(function: Function, /, x: Any, w: Any, *args: Any, **kwargs: Any) -> Any:
     restricted, inputs = select(function, 0, (x, *args), kwargs)
     program = trace_for_pullback(lambda x: [restricted(x)], inputs, [w])
-    return pull_back(program, [as_direction(w, program.values[0], "w")])[0]
+    w = as_direction(w, program.values[0], "w")
+    (product,) = pull_back(program, [w])
+    if _is_stuck_at_origin(program, [product]):
+        paired = Expansion(lambda x: ops.real(ops.sum(ops.conj(w) * restricted(x))), inputs[0], 1)
+        return across_origin(paired, product)
+    return product
+
+
+def _in_each_argument(function: Function, inputs: Sequence[Value]) -> Iterator[Expansion]:
+    for position in range(len(inputs)):
+        part, (x,) = select(function, position, inputs, {})
+        yield Expansion(part, x, 1)
+
+
+def _is_stuck_at_origin(program: Program, adjoints: Sequence[Value]) -> bool:
+    return times_slope in program.operations and not all(map(ops.all_finite, adjoints))
 
 
 def _hvp(function: Function, /, x: Any, v: Any, *args: Any, **kwargs: Any) -> Any:

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from symutp import ops
+from symutp.core.types import Value
 from symutp.ops import all_finite
 from symutp.ops.layout import is_complex
+from symutp.ops.lengths import times_slope
 from symutp.tracing import pull_back
 from symutp.tracing.polynomials import pack, unpack
 from symutp.tracing.sweep import Sweep
@@ -59,6 +61,22 @@ def across_tie(expansion: Expansion, error: np.linalg.LinAlgError) -> Any:
     raise error
 
 
+def across_origin(expansion: Expansion, swept: Value) -> Value:
+    """Replace the NaN of a sweep through the gradient of a length at the origin, where series determine the entries."""
+    x, value = expansion.x, expansion.value
+    if all_finite(swept) or not expansion.direct:
+        return swept
+    try:
+        if not is_complex(x):
+            return by_columns(expansion)
+        parts = ops.stack([ops.real(x), ops.imag(x)])
+        columns = by_columns(Expansion(lambda parts: expansion.function(parts[0] + 1j * parts[1]), parts, 1))
+    except np.linalg.LinAlgError:
+        return swept
+    rows = (slice(None),) * value.ndim
+    return columns[*rows, 0] + 1j * columns[*rows, 1]
+
+
 def by_columns(expansion: Expansion) -> Any:
     """Return the Jacobian by forward mode."""
     x, value = expansion.x, expansion.value
@@ -86,7 +104,8 @@ def _by_rows(expansion: Expansion) -> Any:
             return _shaped(matrix, expansion)
     seeds = (unit_vectors(range(row, row + 1), value)[0] for row in range(value.size))
     rows = [pull_back(expansion.reversible, [seed])[0] for seed in seeds]
-    return rows[0] if value.shape == () else _shaped(ops.stack(rows), expansion)
+    matrix = rows[0] if value.shape == () else _shaped(ops.stack(rows), expansion)
+    return across_origin(expansion, matrix) if times_slope in expansion.program.operations else matrix
 
 
 def _sweep_together(expansion: Expansion, rows: range) -> Any:

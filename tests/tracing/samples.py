@@ -6,6 +6,7 @@ import symutp as su
 from symutp import ops
 from symutp.catalogue import ELEMENTARY
 from symutp.core import OPERATIONS
+from symutp.ops.lengths import times_slope
 from tests.tracing.checker import normal
 
 
@@ -41,6 +42,7 @@ SAMPLES = [
     (lambda x: ops.scatter(x, index=[1, 1, 3], shape=(5,)) ** 2, normal(3)),
     (_assigning(np.s_[1:, ::2]), normal(3, 4), normal(1, 1, 2)),
     (_assigning([0, 2, 0]), normal(3, 4), normal(3, 1)),
+    (times_slope, normal(2, 1), normal(2, 3, dtype=complex), np.array([[2.0], [3.0]])),
     (su.derivative(np.sinc), 0.01),
     (su.grad(np.sinc), 0.01),
     (su.jacobian(lambda x: np.sin(x * x[0])), normal(3)),
