@@ -24,8 +24,9 @@ conjugate = conj
 _LAZY: dict[str, str] = {
     "symutp": "design exact_interpolation fft linalg special utils",
     "symutp.transforms": (
-        "check_derivatives derivative grad hessian hvp implicit jacobian jvp partial taylor tensor value_and_grad vjp"
+        "check_derivatives derivative grad hessian hvp jacobian jvp partial taylor tensor value_and_grad vjp"
     ),
+    "symutp.implicit_functions": "implicit",
     "symutp.fusion": "jit",
     "symutp.user": "elementary",
     "symutp.formulas": "formula",
@@ -68,6 +69,7 @@ if _typing.TYPE_CHECKING:
     )
     from symutp.formulas import formula
     from symutp.fusion import jit
+    from symutp.implicit_functions import implicit
     from symutp.linalg import (
         cho_solve,
         cholesky,
@@ -102,7 +104,6 @@ if _typing.TYPE_CHECKING:
         grad,
         hessian,
         hvp,
-        implicit,
         jacobian,
         jvp,
         partial,

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,6 +23,18 @@ ACTIVE: ContextVar[tuple[Graph, ...]] = ContextVar("symutp_active_graphs", defau
 
 # A graph that starts later lies inside those that are still open, whichever thread opened them.
 _LEVELS = itertools.count(1)
+
+
+@contextmanager
+def forgiving(kind: type[Exception]) -> Iterator[None]:
+    """Keep an error of this kind out of each graph's `failures`. What the caller does instead must always be right."""
+    counts = [(graph, graph.failures) for graph in ACTIVE.get()]
+    try:
+        yield
+    except kind:
+        for graph, count in counts:
+            graph.failures = count
+        raise
 
 
 class Node(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 
 from symutp.core import OPERATIONS, UTPM
 from symutp.ops import all_finite
-from symutp.tracing.graph import ACTIVE, Program
+from symutp.tracing.graph import ACTIVE, Program, forgiving
 from symutp.tracing.masks import masked_sweep
 from symutp.tracing.polynomials import is_polynomial, unpack
 from symutp.tracing.sweep import Sweep
@@ -47,12 +47,10 @@ def pull_back(program: Program, seeds: Sequence[Any]) -> list[Any]:
 
 def _unmasked_sweep(program: Program, seeds: Sequence[Any]) -> list[Any] | None:
     """Return the adjoints, or None if an infinite derivative or a tie may have come from entries that nothing reads."""
-    failures = [(graph, graph.failures) for graph in ACTIVE.get()]
     try:
-        bars = Sweep(program).run(seeds)
+        with forgiving(np.linalg.LinAlgError):
+            bars = Sweep(program).run(seeds)
     except np.linalg.LinAlgError:
-        for graph, count in failures:  # The masked sweep is right whether or not this one would fail.
-            graph.failures = count
         return None
     return bars if all(bar is None or all_finite(bar) for bar in bars) else None
 

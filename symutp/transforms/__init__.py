@@ -1,7 +1,6 @@
 """Functions that turn a function into one of its derivatives."""
 
 from symutp.transforms.check import check_derivatives
-from symutp.transforms.equations import implicit
 from symutp.transforms.gradient import grad, hvp, value_and_grad, vjp
 from symutp.transforms.jacobians import hessian, jacobian
 from symutp.transforms.partials import partial, tensor
@@ -13,7 +12,6 @@ __all__ = [
     "grad",
     "hessian",
     "hvp",
-    "implicit",
     "jacobian",
     "jvp",
     "partial",

@@ -85,6 +85,7 @@ KINKS: Tests = {
     **dict.fromkeys(("maximum", "minimum"), lambda node: bool(has_equal_entry(*node.operands))),
     "take_ranked": lambda node: bool(has_close_pair(np.sort(node.operands[1]))),
     "user": _is_at_kink,
+    "implicit": lambda node: node.op.is_at_kink(node),  # type: ignore[union-attr]
 }
 ROOTS: Tests = {
     **dict.fromkeys(("sqrt", "cbrt"), _is_zero),

@@ -1,5 +1,7 @@
 """Functions that an equation defines."""
 
+import math
+
 import mpmath as mp
 import numpy as np
 import pytest
@@ -8,7 +10,9 @@ from numpy.testing import assert_allclose
 
 import symutp as su
 from symutp import UTPM
+from symutp.implicit_functions.residual import Branch
 from tests import oracle
+from tests.conformance.modes import FIRST_ORDER, SECOND_ORDER
 
 
 def test_keplers_equation_in_every_mode():
@@ -27,14 +31,15 @@ def test_a_system_with_directions_at_different_points():
     assert_allclose(polar(p).data, np.stack([np.hypot(*p), np.arctan2(p[1], p[0])]).data, atol=1e-12)
 
 
-def test_each_lift_doubles_the_coefficients():
-    degrees = []
+def test_each_lift_doubles_the_coefficients(monkeypatch):
+    degrees, evaluate = [], Branch.__call__
 
-    def residual(x, y):
+    def spy(self, parameters, y):
         degrees.extend([y.degree] if isinstance(y, UTPM) else [])
-        return y * y - x
+        return evaluate(self, parameters, y)
 
-    su.implicit(residual, guess=1.0)(UTPM.variable(2.0, 15))
+    monkeypatch.setattr(Branch, "__call__", spy)
+    su.implicit(lambda x, y: y * y - x, guess=1.0)(UTPM.variable(2.0, 15))
     assert degrees == [1, 3, 7, 15]
 
 
@@ -57,6 +62,126 @@ def test_no_root_or_no_smooth_one(residual, cause):
         su.implicit(residual, guess=3.0)(UTPM.variable(0.0, 2))
 
 
-def test_a_differentiated_closure_is_refused():
-    with pytest.raises(TypeError, match="not among its arguments"):
-        su.grad(lambda a: su.implicit(lambda x, y: a * y - x, guess=1.0)(2.0))(3.0)
+def _check_every_mode(function, x, first, second):
+    for expected, modes in ((first, FIRST_ORDER), (second, SECOND_ORDER)):
+        for name, mode in modes.items():
+            assert_allclose(mode(function)(np.array(x)), expected, rtol=1e-13, atol=1e-15, err_msg=name)
+
+
+def test_a_closure_is_differentiated():
+    def quotient(a):
+        return su.implicit(lambda x, y: a * y - x, guess=1.0)(2.0)
+
+    _check_every_mode(quotient, 4.0, -2 / 16, 4 / 64)
+    assert_allclose(quotient(UTPM.variable(1.0, 3)).data[:, 0], [2, -2, 2, -2])
+
+
+def test_a_closure_is_read_at_the_call():
+    def total(x):
+        result = 0
+        for k in (1, 2, 4):
+            result = result + su.implicit(lambda x, y: k * y - x, 0.0)(x)  # noqa: B023
+        return result
+
+    _check_every_mode(total, 1.0, 1.75, 0)
+    compiled = su.jit(total)
+    assert [compiled(1.0), compiled(2.0)] == [1.75, 3.5]
+
+
+def test_a_guess_is_read_at_the_call():
+    def both_roots(x):
+        roots = []
+        for side in (-1, 1):
+            roots.append(su.implicit(lambda x, y: y * y - x, lambda x: side * x)(x))  # noqa: B023, PERF401
+        return np.stack(roots)
+
+    _check_every_mode(both_roots, 4.0, [-0.25, 0.25], [1 / 32, -1 / 32])
+
+
+@pytest.mark.parametrize("guess", [lambda x: x, lambda x: math.copysign(1, x), lambda x: 1.0 if x > 0 else -1.0])
+def test_a_compiled_guess_follows_the_argument(guess):
+    compiled = su.jit(su.implicit(lambda x, y: y * y - x**4, guess))
+    assert_allclose([compiled(x) for x in (2.0, -3.0, 0.5)], [4, -9, 0.25])
+
+
+def test_a_residual_with_branches():
+    def residual(x, y):
+        return y**3 - x if y > 1 else (y - x if y > -1 else 2 * y + 1 - x)
+
+    inverse = su.implicit(residual, guess=0.0)
+    _check_every_mode(inverse, 8.0, 1 / 12, -1 / 144)
+    compiled = su.jit(su.value_and_grad(inverse))
+    assert_allclose([compiled(x) for x in (0.5, 8.0, -3.0, 27.0)], [(0.5, 1), (2, 1 / 12), (-2, 0.5), (3, 1 / 27)])
+
+
+def test_a_residual_that_is_a_gradient_or_holds_a_root():
+    minimum = su.implicit(su.grad(lambda x, y: np.sum(np.exp(y) - x * y), argnums=1), guess=[0.0, 0.0])
+    _check_every_mode(lambda x: minimum(x * np.array([1, 2])), 2.0, [0.5, 0.5], [-0.25, -0.25])
+    root = su.implicit(lambda x, y: y * y - x, guess=1.0)
+    _check_every_mode(su.implicit(lambda x, y: root(y) - x, guess=1.0), 3.0, 6, 2)
+
+
+def test_each_equation_holds_at_its_own_scale():
+    mixed = su.implicit(lambda x, y: [y[0] - 1e5 * x, np.log(y[1] / 1e-4) - x], guess=[1e5, 1e-6])
+    assert_allclose(mixed(1.0), [1e5, 1e-4 * np.e], rtol=1e-15)
+    with pytest.raises(LinAlgError, match=r"did not converge|singular"):
+        su.implicit(lambda x, y: [y[0] - 1e9 * x, y[1] ** 2 + x], guess=[1.0, 2.0])(1.0)
+
+
+@pytest.mark.parametrize("x", [1e-9, 0.0, 1e-17])
+def test_a_small_root_of_a_residual_that_cancels(x):
+    logarithm = su.implicit(lambda x, y: np.exp(y) - 1 - x, guess=1.0)
+    assert abs(logarithm(x) - np.log1p(x)) <= 2.3e-16
+    assert_allclose(su.grad(logarithm)(x), 1 / (1 + x), rtol=1e-15)
+
+
+def test_a_root_with_a_large_offset_is_regular():
+    assert su.implicit(lambda x, y: (y - 1e9) ** 2 - x, guess=1e9 + 3)(4.0) == 1e9 + 2
+
+
+def test_unknowns_that_are_zero():
+    matrix = np.array([[0.3, 0.7, 0.1], [0.0, 0.9, 0.2], [0.0, 0.4, 1.1]])
+    linear = su.implicit(lambda x, y: matrix @ y + y**3 * [0, 1, 1] - x, guess=[1.0, 1.0, 1.0])
+    assert_allclose(linear([0.6, 0, 0]), [2, 0, 0], rtol=1e-15)
+    assert_allclose(su.jacobian(linear)(np.zeros(3)), np.linalg.inv(matrix), atol=1e-15)
+
+
+def test_an_infinite_slope_is_no_root():
+    with pytest.raises(LinAlgError, match="∂F/∂y is not finite at the guess"):
+        su.implicit(lambda x, y: np.sqrt(y) - x, guess=0.0)(2.0)
+
+
+@pytest.mark.parametrize(
+    ("residual", "guess"),
+    [
+        (lambda x, y: np.tan(y) - x, np.pi / 2),
+        (lambda x, y: np.sign(y - 1) * 2 + y - x / 2, 3.0),
+        (lambda x, y: y * y - 2 * y + 1e-13 + x, 3.0),
+        (lambda x, y: np.array([[0.1, 0.3], [0.7, 2.1]]) @ y - x * np.array([0.4, 2.8]), [1.0, 1.0]),
+    ],
+    ids=["pole", "jump", "near miss", "line of roots"],
+)
+def test_what_looks_like_a_regular_root(residual, guess):
+    with pytest.raises(LinAlgError, match=r"did not converge|singular"):
+        su.implicit(residual, guess)(1.0)
+
+
+def test_a_residual_that_is_not_holomorphic():
+    root = su.implicit(lambda x, y: y + np.conj(y) / 2 - x, guess=0j)
+    assert_allclose(root(3 + 1j), 2 + 2j)
+    assert_allclose(su.jvp(root)(1 + 0j, 1j), 2j)
+    assert_allclose(su.grad(lambda x: root(x).imag + root(x).real)(1 + 0j), 2 / 3 + 2j)
+
+
+def test_a_kink_at_the_root():
+    root = su.implicit(lambda x, y: y + abs(y) / 2 + y * y - x, guess=1.0)
+    assert_allclose(su.taylor(root, 2)(0.0, 1.0), [0, 2 / 3, -8 / 27])
+    assert_allclose(su.taylor(root, 2)(0.0, -1.0), [0, -2, -8])
+    with pytest.raises(LinAlgError, match="no derivative of order"):
+        su.tensor(root, 2)(0.0)
+
+
+def test_single_precision_and_no_unknowns():
+    root = su.implicit(lambda x, y: y * y - x, guess=np.float32(1))
+    assert_allclose(su.taylor(root, 1)(np.float32(4)), np.float32([2, 0.25]), strict=True)
+    assert su.jacobian(root)(np.zeros(0)).shape == (0, 0)
