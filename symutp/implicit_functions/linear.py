@@ -7,6 +7,7 @@ import numpy as np
 from symutp import ops
 from symutp.core import Array
 from symutp.core.types import Plain, Value
+from symutp.implicit_functions.residual import Blocks
 
 
 def singular() -> np.linalg.LinAlgError:
@@ -33,18 +34,19 @@ def row_scales(slope: Plain, unknowns: Plain, defect: Plain | float = 0.0) -> Pl
     return np.ldexp(slope.dtype.type(1), -np.clip(np.frexp(terms)[1], limits.minexp, -limits.minexp))
 
 
-def solve(slope: Value, unknowns: Value, right: Value, *, transposed: bool = False) -> Value:
+def solve(slope: Value, unknowns: Value, right: Blocks, *, transposed: bool = False) -> Blocks:
     """Solve with the matrix of each block, which is ∂F/∂y at `unknowns`."""
     if slope.shape[-1] == 1:
         if not isinstance(slope, Array) and not np.all(slope):
             raise singular()
-        return right / slope[..., 0]
+        return ops.divide(right, slope[..., 0])
     scales = ops.at_base(slope, unknowns, function=row_scales)
     if transposed:
         # Now the rows belong to the unknowns, and the solution has about the size of the scales.
         slope = ops.matrix_transpose(slope)
         scales = ops.at_base(slope, scales, function=row_scales)
     try:
-        return np.linalg.solve(scales[..., None] * slope, (scales * right)[..., None])[..., 0]
+        columns = np.linalg.solve(scales[..., None] * slope, (scales * right)[..., None])
     except np.linalg.LinAlgError:
         raise singular() from None
+    return ops.reshape(columns, right.shape)

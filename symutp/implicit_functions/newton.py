@@ -128,7 +128,7 @@ class _Newton:
 
         It must do so on both sides, since one of them may lie beyond a kink.
         """
-        has_slope = np.isfinite(point.slope).all(axis=(1, 2))
+        has_slope = np.all(np.isfinite(point.slope), axis=(1, 2))
         identity = np.broadcast_to(np.eye(point.slope.shape[-1], dtype=point.slope.dtype), point.slope.shape)
         inverse = point.solve(identity, has_slope)
         errors = (point.noise + abs(point.defect)) * generic_array(point.noise[0], 0)

@@ -9,7 +9,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -23,6 +24,9 @@ from symutp.tracing.graph import CONSTANT, guard
 from symutp.tracing.recording import is_inexact
 from symutp.tracing.rounding import rounding_errors
 from symutp.transforms import jacobian
+
+Blocks = TypeVar("Blocks", Plain, UTPM, Value)
+"""Plain blocks with plain parameters give plain ones, and polynomials give polynomials."""
 
 _ENTRYWISE = {"where", "real", "imag", "conj", "astype"}
 _NOTHING = Node(None, (), (), {}, None)
@@ -108,7 +112,7 @@ class Residual:
         size, parts = math.prod(self.shape), 2 if self.dtype.kind == "c" else 1
         return (size, parts) if self.is_elementwise else (1, parts * size)
 
-    def as_blocks(self, y: Value) -> Value:
+    def as_blocks(self, y: Blocks) -> Blocks:
         """Return the unknowns or the equations as blocks. With complex ones split, F need not be holomorphic."""
         real = ops.stack([ops.real(y), ops.imag(y)], -1) if self.dtype.kind == "c" else y
         return ops.reshape(real, self.block_shape)
@@ -165,15 +169,15 @@ class Branch:
     residual: Residual
     path: Path
 
-    def __call__(self, parameters: Sequence[Value], blocks: Value) -> Value:
+    def __call__(self, parameters: Sequence[Value], blocks: Blocks) -> Blocks:
         (value,) = replay(self.path.program, [self.residual.from_blocks(blocks), *parameters[self.path.places]])
         return self.residual.as_blocks(value)
 
-    def slope(self, parameters: Sequence[Value], blocks: Value) -> Value:
+    def slope(self, parameters: Sequence[Value], blocks: Blocks) -> Blocks:
         """Return ∂F/∂y, a matrix for each block."""
         count, width = blocks.shape
         if not self.residual.is_elementwise:
-            return jacobian(partial(self, parameters))(blocks).reshape(1, width, width)
+            return jacobian(lambda blocks: self(parameters, blocks))(blocks).reshape(1, width, width)
         program = trace_for_pullback(lambda blocks: [self(parameters, blocks)], [blocks])
         seeds = (np.tile(unit, (count, 1)) for unit in np.eye(width, dtype=blocks.dtype))
         return ops.stack([pull_back(program, [seed])[0] for seed in seeds], 1)

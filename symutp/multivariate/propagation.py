@@ -115,7 +115,7 @@ class _Step(Operation):
     def __init__(self, monomials: Monomials, within: frozenset[str]) -> None:
         self.monomials, self.within = monomials, within
 
-    def __call__(self, *held: Value | None, rule: Rule, node: Node) -> Tails:  # type: ignore[override]
+    def __call__(self, *held: Value | None, rule: Rule, node: Node) -> Tails:
         count = self.monomials.count
         found = rule(self.monomials, node, *[tail if tail is None else as_rows(tail, count) for tail in held])
         return tuple(map(as_directions, found)) if isinstance(found, tuple) else as_directions(found)

@@ -52,7 +52,7 @@ def of_two_arguments(monomials: Monomials, node: Node, *tails: Value | None) -> 
     (first, a), (second, b) = _varying(tails)
     (a_size, a), (b_size, b) = _normalized(monomials, node, first, a), _normalized(monomials, node, second, b)
     series = _series(node, {first: (degree + 1, a_size), second: (degree + 2, b_size)}, degree * (degree + 2))
-    result = np.zeros((0, *like.shape), like.dtype)
+    result: Value = np.zeros((0, *like.shape), like.dtype)
     for power in reversed(range(degree)):
         # Horner's scheme in b, whose coefficients are series in a.
         lower, start = monomials.up_to(degree - power), power * (degree + 2)

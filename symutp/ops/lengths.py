@@ -27,9 +27,9 @@ def _series(*operands: Operand) -> UTPM:
     bar, x, r = (data.reshape(len(data), 1, -1) for data in given)
     count, order = len(r), leading_order(r)
     powers = np.arange(count)[:, None, None]
-    shifted = (UTPM(np.take_along_axis(data, np.minimum(powers + order, count - 1), 0)) for data in (x, r))
+    x_rest, r_rest = (UTPM(np.take_along_axis(data, np.minimum(powers + order, count - 1), 0)) for data in (x, r))
     with np.errstate(invalid="ignore", divide="ignore"):
-        slope = np.where(powers + order < count, np.divide(*shifted).data, 0)
+        slope = np.where(powers + order < count, (x_rest / r_rest).data, 0)
         product = (UTPM(bar) * UTPM(slope)).data
     zeros = leading_order(bar)
     is_known = (order == 0) | ((zeros > 0) & (powers < count - order + zeros))

@@ -82,7 +82,7 @@ class Expansion:
             function = partial(_directional, function, direction)
         return function(self.x)
 
-    def highest(self, directions: Callable[[range], np.ndarray], count: int) -> Any:
+    def highest(self, directions: Callable[[range], Value], count: int) -> Any:
         """Return the last coefficient along each of `count` directions, which are made a range at a time."""
         return self.in_chunks(partial(_highest, directions), count)
 
@@ -121,7 +121,7 @@ class Expansion:
         return coefficients
 
 
-def _highest(directions: Callable[[range], np.ndarray], expansion: Expansion, rows: range) -> Any:
+def _highest(directions: Callable[[range], Value], expansion: Expansion, rows: range) -> Any:
     return expansion.along(directions(rows))[-1]
 
 

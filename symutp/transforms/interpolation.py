@@ -93,7 +93,7 @@ def _checked(expansion: Expansion) -> tuple[Value, Value]:
     x, order = expansion.x, expansion.degree
     if x.size == 1:
         values = expansion.derivative().reshape(1, -1)
-        terms = abs(values)
+        terms = ops.absolute(values)
     else:
         values, terms = _interpolated(expansion, np.ones(x.size, np.finfo(x.dtype).dtype))
     lines = multisets(x.size, order)
