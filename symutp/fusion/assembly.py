@@ -25,6 +25,7 @@ from symutp.tracing import Program
 # The C compiler takes about a millisecond for each. Groups past this budget run from their tapes.
 _MOST_COMPILED_OPERATIONS = 2500
 _ALIGNMENT = 16
+_TILE = 256
 
 
 class Compiled:
@@ -128,7 +129,7 @@ class Compiled:
         modes = ["read"] * (len(regions) - len(group.writes)) + [write.mode for write in group.writes]
         shape, strides = _collapsed(group.shape, [region.strides for region in regions])
         table = [
-            (module.MODES["total" if mode == "accumulate" and not any(steps) else mode], *_locate(region), *steps)
+            (module.MODES[_refined(mode, shape, steps, module.LONGEST_PLAIN_SUM)], *_locate(region), *steps)
             for mode, region, steps in zip(modes, regions, strides, strict=True)
         ]
         address = addresses.get(listing, 0)  # type: ignore[arg-type]
@@ -213,6 +214,18 @@ def _collapsed(shape: Shape, strides: list[Shape]) -> tuple[list[int], list[list
     if axes[-1][0] < 8 and axes[longest][0] > axes[-1][0]:
         axes.append(axes.pop(longest))
     return [length for length, _ in axes], [[steps[row] for _, steps in axes] for row in range(len(strides))]
+
+
+def _refined(mode: str, shape: list[int], strides: list[int], longest: int) -> str:
+    """Tell apart the ways to accumulate. A row that repeats its targets is a sum, and they are a whole buffer."""
+    if mode != "accumulate":
+        return mode
+    if not any(strides):
+        return "total"
+    # Along the last axis, a whole tile is one addition.
+    lengths = [*shape[:-1], -(-shape[-1] // _TILE)]
+    additions = math.prod(length for length, stride in zip(lengths, strides, strict=True) if not stride)
+    return "many" if additions > (longest if strides[-1] else 4) else mode
 
 
 def _reader(place: Opaque | Stored, dtype: np.dtype[Any]) -> Any:

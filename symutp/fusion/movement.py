@@ -23,7 +23,7 @@ from symutp.fusion.tensors import (
     offsets,
     region_view,
 )
-from symutp.fusion.terms import ZERO, Buffer, Region, Shape, Task, Term, Write, combine, contiguous_strides
+from symutp.fusion.terms import ZERO, Buffer, Region, Shape, Task, Term, Write, combine, constant, contiguous_strides
 from symutp.ops.indexing import is_basic
 
 MOST_ROWS = 17
@@ -255,19 +255,25 @@ def _assembled(shape: Shape, parts: list[tuple[Index, Tensor]]) -> Dense:
     return from_region(buffer.complete(writes))
 
 
+def _pairwise_sum(line: list[Term]) -> Term:
+    if len(line) <= SMALL:
+        return functools.reduce(functools.partial(combine, "add"), line)
+    return combine("add", _pairwise_sum(line[: len(line) // 2]), _pairwise_sum(line[len(line) // 2 :]))
+
+
 def total(tensor: Tensor, axes: Sequence[int], keepdims: bool = False) -> Tensor:
     """Sum along some axes."""
     kept = tuple(1 if axis in axes else length for axis, length in enumerate(tensor.shape))
     shape = kept if keepdims else tuple(length for axis, length in enumerate(kept) if axis not in axes)
     if kept == tensor.shape:
         return reshape(tensor, shape)
-    if tensor.size == 0 or (isinstance(tensor, Dense) and tensor.term is ZERO):
+    if tensor.size == 0:
+        return Dense(constant(0), shape)
+    if isinstance(tensor, Dense) and tensor.term is ZERO:
         return Dense(ZERO, shape)
     if tensor.is_scalars:
         lines = np.moveaxis(tensor.entries(), axes, range(-len(axes), 0)).reshape(math.prod(shape), -1)
-        return from_entries(
-            as_objects([functools.reduce(functools.partial(combine, "add"), line) for line in lines], shape)
-        )
+        return from_entries(as_objects(list(map(_pairwise_sum, lines.tolist())), shape))
     buffer = Buffer(kept)
     write = Write(
         region_view(buffer.whole(), lambda x: np.broadcast_to(x, tensor.shape)), tensor.dense().term, "accumulate"
