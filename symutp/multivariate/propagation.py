@@ -34,6 +34,7 @@ _LINEAR = {
 _STEERING = {"where": 0, "take_ranked": 1, "put_ranked": 1}
 # These are linear in either operand while the other one is a constant.
 _BILINEAR: dict[str, Rule] = {"multiply": rules.product, "matmul": rules.bilinear, "convolve": rules.bilinear}
+_OTHER_ELEMENTWISE = {"removable_derivative", "power_log"}
 _OF_BASE_VALUES = (ops.at_base, ops.constant_part)
 
 _NO_TAIL = Node(None, (), (), {}, None)
@@ -100,7 +101,7 @@ def _rule(op: Operation, parents: tuple[int, ...], step: _Step) -> Rule | None:
         return None if parents[0] == CONSTANT else rules.solution
     if op.name == "inv":
         return rules.inverse
-    if (isinstance(op, Elementwise) or op.name == "removable_derivative") and count <= 2:
+    if (isinstance(op, Elementwise) or op.name in _OTHER_ELEMENTWISE) and count <= 2:
         return rules.of_one_argument if count == 1 else rules.of_two_arguments
     if op.pullback is None:
         return rules.piecewise_constant

@@ -24,7 +24,7 @@ from symutp.tracing.polynomials import is_polynomial
 from symutp.tracing.sweep import Sweep
 
 _SELECTING = {"maximum", "minimum"}
-_ENTRYWISE = {"real", "imag", "conj", "astype", times_slope.name}
+_ENTRYWISE = {"real", "imag", "conj", "astype", "removable_derivative", "power_log", times_slope.name}
 _LENGTHS = {"hypot", "length"}
 # Their pullbacks only move and add entries, so they carry weights that are positive exactly where an entry is live.
 _MOVING = {"where", "sum", "concatenate", "stack", "scatter", "assigned", "cumsum"}
