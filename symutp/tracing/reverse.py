@@ -59,5 +59,6 @@ def _complete(bar: Any, value: Any) -> Any:
     """Return an adjoint as an array of its own, which is a polynomial if its input is."""
     bar = np.zeros(value.shape, value.dtype) if bar is None else bar.copy()
     if not isinstance(bar, np.ndarray | np.generic):
-        return bar
+        # `su.jit` drops the products of an adjoint that is zero by structure. The + makes that an ordinary number.
+        return +bar if any(graph.guarded for graph in ACTIVE.get()) else bar
     return UTPM(unpack(bar, layout=value.data.shape[:2])) if isinstance(value, UTPM) else np.asarray(bar)[()]
