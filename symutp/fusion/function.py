@@ -15,7 +15,7 @@ from symutp.core import UTPM, Tracer
 from symutp.fusion.assembly import Compiled
 from symutp.fusion.integers import JitTraced
 from symutp.fusion.lowering import is_idle_guard
-from symutp.fusion.trees import constants, flatten, unflatten
+from symutp.fusion.trees import constants, flatten, memory_order, unflatten
 from symutp.tracing import Program, trace
 from symutp.tracing.graph import ACTIVE, guard
 
@@ -70,8 +70,8 @@ class _Jitted:
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         if len(args) == 1 and type(args[0]) is np.ndarray and not kwargs and args[0].dtype.kind == "f":
-            leaves = arrays = [args[0]]
-            key = args[0].shape, args[0].dtype
+            leaves = arrays = [x := args[0]]
+            key: object = x.shape, x.dtype, x.flags.c_contiguous or memory_order(x)
         else:
             leaves = []
             key = flatten((args, kwargs), leaves)

@@ -155,6 +155,8 @@ class Lowering:
             return None
         if op is ops.assigned and result.dtype == bool:
             operands[1] = plain(apply("not_equal", operands[1].base, 0))
+        if op is ops.positive:
+            return rules.as_value(operands[0])
         if op is guard:
             self.check(apply("not_equal", operands[0].base, from_array(params["expected"])))
             return operands[0]

@@ -22,6 +22,7 @@ from symutp.fusion.tensors import (
     initial_phase,
     offsets,
     region_view,
+    twin_of_constant,
 )
 from symutp.fusion.terms import ZERO, Buffer, Region, Shape, Task, Term, Write, combine, constant, contiguous_strides
 from symutp.ops.indexing import is_basic
@@ -230,6 +231,25 @@ def edit(tensor: Tensor, index: Index, value: Tensor, mode: str) -> Tensor:
         rows[index[0]] = edit(rows[index[0]], index[1:], value, mode)
         return Rows(rows, tensor.shape[1:])
     return Edited(tensor, index, value, mode)
+
+
+def with_plain_zeros(tensor: Tensor) -> Tensor:
+    """Return a tensor in which each `ZERO` is the number 0, whose quotient by 0 and product with infinity are NaN."""
+
+    def plain(term: Term) -> Term:
+        return constant(0) if term is ZERO else term
+
+    if isinstance(tensor, Entries):
+        return Entries(as_objects(list(map(plain, tensor.entries().flat)), tensor.shape))
+    if isinstance(tensor, Rows):
+        return Rows(list(map(with_plain_zeros, tensor.rows)), tensor.shape[1:])
+    if isinstance(tensor, Patched):
+        return Patched(with_plain_zeros(tensor.base), {at: plain(term) for at, term in tensor.patches().items()})
+    if not isinstance(tensor, Dense):
+        return tensor
+    if tensor.term.op == "load" and tensor.term.source.buffer.is_structural:
+        return twin_of_constant(tensor, is_structural=False)
+    return Dense(plain(tensor.term), tensor.shape)
 
 
 def rows_of(tensor: Tensor) -> list[Tensor]:

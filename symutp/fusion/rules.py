@@ -135,6 +135,11 @@ def _unchanged(_check: Check, _shape: Shape, x: Series, dtype: Any = None) -> Se
     return None if dtype is not None and dtype.kind == "b" else x
 
 
+def as_value(x: Series) -> Series:
+    """Return `+x`, with which a reverse sweep hands over an adjoint."""
+    return x._replace(coefficients=[movement.with_plain_zeros(x.base), *x.coefficients[1:]])
+
+
 @_rule("constant_part")
 def _constant_part(_check: Check, shape: Shape, x: Series) -> Series:
     return fitted([x.base, *[Dense(ZERO)] * (len(x.coefficients) - 1)], shape, [x])
@@ -147,7 +152,7 @@ def _pack(_check: Check, _shape: Shape, data: Series) -> Series:
 
 @_rule("unpack")
 def _unpack(_check: Check, _shape: Shape, x: Series, layout: Shape) -> Series:
-    return plain(series.unpack(x, layout))
+    return plain(movement.with_plain_zeros(series.unpack(x, layout)))
 
 
 @_rule("reshape")

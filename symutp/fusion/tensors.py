@@ -199,6 +199,15 @@ def constant_value(tensor: Tensor) -> Any:
     return np.full(tensor.shape, term.source) if term.op == "constant" else None
 
 
+def twin_of_constant(tensor: Dense, is_structural: bool) -> Dense:
+    """Return the same load from a constant buffer, with zeros of the given kind."""
+    region = tensor.term.source
+    twin = Buffer(region.buffer.shape, "constant", region.buffer.value)
+    twin.is_structural = is_structural
+    twin.complete()
+    return Dense(terms.load(region._replace(buffer=twin)), tensor.shape)
+
+
 def with_structural_zeros(tensor: Tensor) -> Tensor:
     """Return a tensor in which the constant zeros are `ZERO`."""
     if tensor.is_scalars:
@@ -207,10 +216,7 @@ def with_structural_zeros(tensor: Tensor) -> Tensor:
         )
     term = tensor.dense().term
     if term.op == "load" and term.source.buffer.role == "constant":
-        twin = Buffer(term.source.buffer.shape, "constant", term.source.buffer.value)
-        twin.is_structural = True
-        twin.complete()
-        return Dense(terms.load(term.source._replace(buffer=twin)), tensor.shape)
+        return twin_of_constant(tensor.dense(), is_structural=True)
     return Dense(ZERO, tensor.shape) if term.source == 0 else tensor
 
 

@@ -36,7 +36,10 @@ class Term:
 
 
 ZERO = Term("constant", (), (), 0.0)
-"""A zero by structure, such as a coefficient of a constant. Its product with anything, even NaN, is zero."""
+"""A zero by structure, such as a coefficient of a constant. Its product with anything, even NaN, is zero.
+
+That only holds while it is a derivative. Once a transform returns it, the user's code sees the number 0.
+"""
 
 
 class Write(NamedTuple):

@@ -8,8 +8,16 @@ from typing import Any
 import numpy as np
 
 from symutp.core import UTPM, Array
+from symutp.core.types import Plain
+from symutp.ops.order import axes_in_order
 
 _LEAF = "leaf"
+
+
+def memory_order(array: Plain) -> object:
+    """Return what `order="K"` and `order="A"` read of an array's strides, or True if they read C's order."""
+    axes = axes_in_order(array, "K")
+    return True if list(axes) == sorted(axes) else (axes, array.flags.f_contiguous)
 
 
 def flatten(tree: Any, leaves: list[Any]) -> Any:
@@ -18,7 +26,8 @@ def flatten(tree: Any, leaves: list[Any]) -> Any:
     if (kind is np.ndarray and tree.dtype.kind in "biufc") or isinstance(tree, float | complex | np.inexact | Array):
         leaves.append(tree)
         data = tree.data if isinstance(tree, UTPM) else tree
-        return _LEAF, kind, getattr(data, "shape", None), getattr(data, "dtype", None)
+        order = not isinstance(data, np.ndarray) or data.flags.c_contiguous or memory_order(data)
+        return _LEAF, kind, getattr(data, "shape", None), getattr(data, "dtype", None), order
     if kind in (tuple, list) or (isinstance(tree, tuple) and hasattr(tree, "_fields")):
         return kind, *[flatten(part, leaves) for part in tree]
     if kind is dict:
