@@ -17,7 +17,7 @@ from symutp.core.products import Products
 from symutp.core.types import Indices, Plain
 
 # Small sets are asked for again and again, and listing them takes longer than computing with them.
-_MOST_ENTRIES_REMEMBERED = 4096
+_MOST_PAIRS_REMEMBERED = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,11 @@ class Monomials:
 
     def up_to(self, degree: int) -> Monomials:
         """Return the first monomials, through a degree."""
-        return self if degree == self.degree else replace(self, ends=self.ends[: degree + 1])
+        return self if degree == self.degree else self._lower.up_to(degree)
+
+    @functools.cached_property
+    def _lower(self) -> Monomials:
+        return replace(self, ends=self.ends[:-1])
 
 
 def count_pairs(exponents: tuple[int, ...]) -> int:
@@ -79,12 +83,12 @@ def count_pairs(exponents: tuple[int, ...]) -> int:
 
 def dividing(multisets: Indices) -> Monomials:
     """Return the monomials that divide some multisets of one degree. Those come last, by `polarization.rank`."""
-    if multisets.size > _MOST_ENTRIES_REMEMBERED:
+    if len(multisets) << min(multisets.shape[1], 10) > _MOST_PAIRS_REMEMBERED:
         return _dividing(multisets)
     return _remembered(multisets.astype(np.intp).tobytes(), multisets.shape[1])
 
 
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache(maxsize=16)
 def _remembered(entries: bytes, degree: int) -> Monomials:
     return _dividing(np.frombuffer(entries, np.intp).reshape(-1, degree))
 

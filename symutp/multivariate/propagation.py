@@ -48,11 +48,23 @@ def propagate(
     What depends on a point at which an operation has no series is NaN. At a kink, one side is taken. `within` names
     the operations whose tangent map this program is a part of.
     """
-    found = replay(_of_tails(program, _Step(monomials, within)), list(map(as_directions, tails)))
-    return [
-        np.zeros((monomials.count, *value.shape), value.dtype) if tail is None else as_rows(tail, monomials.count)
-        for tail, value in zip(found, program.values, strict=True)
-    ]
+    return _propagator(program, within)(monomials, tails)
+
+
+def _propagator(program: Program, within: frozenset[str]) -> Callable[[Monomials, Sequence[Value]], list[Value]]:
+    """Return `propagate` for one program, which is then translated once for any number of calls."""
+    step = _Step(within)
+    translated = _of_tails(program, step)
+
+    def run(monomials: Monomials, tails: Sequence[Value]) -> list[Value]:
+        step.monomials = monomials
+        found = replay(translated, list(map(as_directions, tails)))
+        return [
+            np.zeros((monomials.count, *value.shape), value.dtype) if tail is None else as_rows(tail, monomials.count)
+            for tail, value in zip(found, program.values, strict=True)
+        ]
+
+    return run
 
 
 def _of_tails(program: Program, step: _Step) -> Program:
@@ -113,8 +125,10 @@ def _rule(op: Operation, parents: tuple[int, ...], step: _Step) -> Rule | None:
 class _Step(Operation):
     """Applies a rule in a replay. It is no operation of the registry, and no graph records it."""
 
-    def __init__(self, monomials: Monomials, within: frozenset[str]) -> None:
-        self.monomials, self.within = monomials, within
+    monomials: Monomials
+
+    def __init__(self, within: frozenset[str]) -> None:
+        self.within = within
 
     def __call__(self, *held: Value | None, rule: Rule, node: Node) -> Tails:
         count = self.monomials.count
@@ -144,7 +158,7 @@ class _Step(Operation):
         assert node.op is not None
         positions = [position for position, tail in enumerate(tails) if tail is not None]
         try:
-            tangent = tangent_program(node, positions)
+            tangent = _propagator(tangent_program(node, positions), self.within | {node.op.name})
         except np.linalg.LinAlgError:
             return rules.unknown(monomials, node)
         x = [tail for tail in tails if tail is not None]
@@ -154,6 +168,6 @@ class _Step(Operation):
         for degree in range(1, monomials.degree + 1):
             lower, rows = monomials.up_to(degree), monomials.rows_of(degree)
             so_far = [ops.concatenate([t, np.zeros((rows.stop - rows.start, *t.shape[1:]), t.dtype)]) for t in y]
-            slopes = propagate(tangent, lower, [*(t[: lower.count] for t in x), *so_far], self.within | {node.op.name})
+            slopes = tangent(lower, [*(t[: lower.count] for t in x), *so_far])
             y = [ops.concatenate([known, slope[rows] / degree]) for known, slope in zip(y, slopes, strict=True)]
         return tuple(y) if isinstance(node.result, tuple) else y[0]

@@ -59,7 +59,7 @@ def leading_size(monomials: Monomials, h: Value, like: Value) -> Value:
     if _are_plain(h):
         return monomials.products.leading_size(h, like)
     sizes = abs(ops.constant_part(h))
-    linear, every = np.max(sizes[: monomials.ends[1]], axis=0), np.max(sizes, axis=0)
+    linear, every = ops.sum(sizes[: monomials.ends[1]], axis=0), ops.sum(sizes, axis=0)
     return ops.where(linear > 0, linear, ops.where(every > 0, every, 1.0))
 
 

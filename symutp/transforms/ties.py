@@ -72,6 +72,15 @@ def _is_zero(node: Node) -> bool:
     return bool(has_equal_entry(node.result, 0.0))
 
 
+def _is_root_of_zero(node: Node) -> bool:
+    base, exponent = node.operands
+    if node.parents[0] == CONSTANT:
+        return False
+    if isinstance(exponent, int | float):
+        return exponent % 1 != 0 and bool(has_equal_entry(base, 0.0))
+    return bool(has_root_of_zero(base, exponent))
+
+
 def _is_at_kink(node: Node) -> bool:
     positions = tuple(position for position, parent in enumerate(node.parents) if parent != CONSTANT)
     return bool(has_kink(*node.operands, function=node.op, positions=positions))
@@ -89,7 +98,7 @@ KINKS: Tests = {
 }
 ROOTS: Tests = {
     **dict.fromkeys(("sqrt", "cbrt"), _is_zero),
-    "power": lambda node: node.parents[0] != CONSTANT and bool(has_root_of_zero(*node.operands)),
+    "power": _is_root_of_zero,
 }
 ALL_TIES: Tests = MATRIX_TIES | KINKS | ROOTS
 
