@@ -1,7 +1,7 @@
 from symutp.core.tiles cimport MAX_AXES
 
 cdef enum:
-    MAX_MATRICES = 6
+    MAX_MATRICES = 7
 
 # What a kernel returns, apart from 0. `symutp.matrices.errors` has the words for each.
 cdef enum:

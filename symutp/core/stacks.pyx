@@ -2,6 +2,7 @@
 """Feed a matrix kernel the matrices of a stack, one direction at a time."""
 
 cimport numpy as cnp
+from libc.limits cimport INT_MAX
 from libc.string cimport memcmp, memcpy
 
 from symutp.core.pool cimport run_items, run_items_alone
@@ -104,6 +105,11 @@ cdef class StackCall:
         for j, array in enumerate(operands + results):
             shape, strides, series = array.shape, array.strides, &geometry.series[j]
             series.count, series.rows, series.columns = shape[0], shape[-2], shape[-1]
+            if max(series.rows, series.columns) > INT_MAX:
+                raise ValueError(
+                    f"BLAS and LAPACK take at most {INT_MAX} rows and columns, not {series.rows} × {series.columns}; "
+                    "work on the matrix in blocks"
+                )
             series.step = <Py_ssize_t>strides[0] // itemsize
             series.row_stride = <Py_ssize_t>strides[-2] // itemsize if series.rows > 1 else series.columns
             series.column_stride = <Py_ssize_t>strides[-1] // itemsize if series.columns > 1 else 1
