@@ -29,7 +29,7 @@ for exact, found in zip(*exact_and_found(0), strict=True):
 deltas = np.logspace(-16, -1, 301)
 errors = [error(delta) for delta in deltas]
 print(f"The largest error is {error(0):.0e} at δ = 0, and {max(errors):.0e} for any δ.")
-assert error(0) < 3e-14 and max(errors) < 1e-6
+assert error(0) < 3e-14 and max(errors) < 5e-11
 
 figure, axes = plt.subplots(figsize=(6, 3.8), layout="constrained")
 axes.loglog(deltas, errors, ".")

@@ -17,7 +17,7 @@ class Structure(Enum):
     UPPER = "upper triangular"
     DIAGONAL = "diagonal"
     REAL_DIAGONAL = "real and diagonal"
-    DIAGONAL_BASE = "Hermitian, and written in a basis that makes its base value diagonal"
+    TRIANGULAR_BASE = "written in a basis that makes its base value upper triangular"
     CONSTANT = "constant, and chosen from the base value"
 
 
@@ -147,9 +147,9 @@ def _sqrtm() -> Factorization:
     A, X = _square("A", "X")
     return Factorization(
         "sqrtm",
-        "Square root of a positive definite matrix",
-        (Matrix(A, Structure.DIAGONAL_BASE),),
-        (Matrix(X, Structure.DIAGONAL_BASE),),
+        "Principal square root",
+        (Matrix(A, Structure.TRIANGULAR_BASE),),
+        (Matrix(X, Structure.TRIANGULAR_BASE),),
         _equations((X * X, A)),
     )
 
@@ -158,8 +158,8 @@ def _lyapunov() -> Factorization:
     X, C, Y = _square("X", "C", "Y")
     return Factorization(
         "lyapunov",
-        "Lyapunov equation, which is the pullback of the square root",
-        (Matrix(X, Structure.DIAGONAL_BASE), Matrix(C)),
+        "Sylvester equation, which is the pullback of the square root",
+        (Matrix(X, Structure.TRIANGULAR_BASE), Matrix(C)),
         (Matrix(Y),),
         _equations((X * Y + Y * X, C)),
     )

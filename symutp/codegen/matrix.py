@@ -13,7 +13,7 @@ from symutp.codegen.environment import render
 from symutp.codegen.matrix_names import DIAGONALS, as_text, definition, identifier
 from symutp.derive.matrix import derive_factorization
 from symutp.derive.matrix.algebra import Algebra, Product, core
-from symutp.derive.matrix.nodes import Coefficient, Convolution, Outside, Reciprocals, Triangle
+from symutp.derive.matrix.nodes import Coefficient, Convolution, Outside, Reciprocals, Sylvester, Triangle
 
 _TYPES = {
     "float64": ("d", "double", "DBL_EPSILON"),
@@ -120,7 +120,8 @@ class _StepPrinter:
         first = product[0]
         if isinstance(first, Convolution):
             return first.is_hermitian
-        return isinstance(first, HadamardProduct | Outside) or any(isinstance(factor, Inverse) for factor in product)
+        solves = any(isinstance(factor, Inverse | Sylvester) for factor in product)
+        return solves or isinstance(first, HadamardProduct | Outside)
 
     def _term(self, out: str, keep: bool, weight: float, product: Product) -> Iterator[str]:
         start = f"{out}, {keep}, {weight:g}"
@@ -136,6 +137,10 @@ class _StepPrinter:
                 yield f"multiply({inside}, False, 1, adjoint({basis}), {whole})"
                 yield f"add({start}, {whole})"
                 yield f"multiply({out}, True, {-weight:g}, {basis}, {inside})"
+            case (Sylvester() as solution,):
+                right, triangular = map(self._view, solution.args)
+                yield f"add({start}, {right})"
+                yield f"solve_sylvester({triangular}, {out})"
             case (Inverse() as inverse, other):
                 yield f"add({start}, {self._view(other)})"
                 yield f"solve_left({self._solvable(inverse.arg)}, {out})"
@@ -178,7 +183,9 @@ class _StepPrinter:
             # Singular values are also divided by, so a zero one counts as a tie.
             has_sums = len(self.record.unknowns) == 3
             ties = self._temporary("T", *weights.shape)
-            self.once.append(f"status = find_ties({ties}, diagonal_of({values}), tolerance, {has_sums})")
+            vectors = [x for x in self.record.unknowns if x.structure not in DIAGONALS]
+            bases = ", ".join(f"at({identifier(x.symbol)}, 0)" for x in (*self.record.knowns, vectors[0], vectors[-1]))
+            self.once.append(f"status = mark_ties({ties}, {values}, {bases}, tolerance, {has_sums})")
         arguments = "-1, T.data" if weights.of_gaps else "1, NULL"
         self.once.append(f"reciprocals({self._temporary(name, *weights.shape)}, {values}, {arguments})")
         return f"mask({out}, {name})"

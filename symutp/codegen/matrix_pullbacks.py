@@ -11,7 +11,7 @@ from symutp.codegen.environment import render
 from symutp.codegen.matrix_names import DIAGONALS, definition, identifier, signature
 from symutp.derive.matrix import derive_factorization
 from symutp.derive.matrix.algebra import Algebra, Product, core, expression
-from symutp.derive.matrix.nodes import Outside, Reciprocals, Triangle
+from symutp.derive.matrix.nodes import Outside, Reciprocals, Sylvester, Triangle
 from symutp.derive.matrix.transpose import bar
 
 _IS_LOWER = {Structure.LOWER: True, Structure.UNIT_LOWER: True, Structure.UPPER: False}
@@ -78,7 +78,7 @@ class _PullbackPrinter:
             case (only,):
                 return f"m.diagonal_matrix({self._factor(only)})" if self._is_vector(only) else self._factor(only)
             case (Inverse() as inverse, other):
-                return f"m.solve({self._factor(inverse.arg)}, {self._factor(other)}{self._side(inverse.arg)})"
+                return f"m.solve({self._factor(inverse.arg)}, {self._product((other,))}{self._side(inverse.arg)})"
             case (other, Inverse() as inverse) if self._is_vector(inverse):
                 return f"m.over_values({self._factor(other)}, {self._factor(inverse.arg)})"
             case (other, Inverse() as inverse):
@@ -102,13 +102,13 @@ class _PullbackPrinter:
             return f"m.{'conjugate' if self._is_vector(factor) else 'adjoint'}({self._factor(factor.arg)})"
         if isinstance(factor, Outside):
             return f"m.outside({self._sum(factor.args[0])}, {self._factor(factor.args[1])})"
+        if isinstance(factor, Sylvester):
+            assert isinstance(factor.args[1], Adjoint), factor
+            return f"m.adjoint_sylvester({self._factor(factor.args[1].arg)}, {self._sum(factor.args[0])})"
         if not isinstance(factor, HadamardProduct):
             return identifier(core(factor))
         weights, inner = factor.args[0], self._sum(factor.args[1])
         if isinstance(weights, Triangle):
             return f"m.triangle({inner}, lower={weights.side == 'lower'}, diagonal={float(weights.weight)})"
         assert isinstance(weights, Reciprocals)
-        if not self._is_vector(weights.args[0]):
-            # Only the base value is diagonal, so on polynomials the Hadamard product is the equation that it solves.
-            return f"m.lyapunov({self._factor(weights.args[0])}, {inner})"
         return f"m.{'over_gaps' if weights.of_gaps else 'over_sums'}({inner}, {self._factor(weights.args[0])})"

@@ -11,11 +11,12 @@ from sympy import Eq, Inverse, MatAdd, MatMul, ZeroMatrix
 from symutp.catalogue.factorizations import TIES, Factorization, Structure
 from symutp.derive.matrix import Derivation, derive_factorization
 from symutp.derive.matrix.algebra import Algebra, expression
-from symutp.derive.matrix.nodes import Convolution, Outside, Reciprocals, Triangle, d, k
+from symutp.derive.matrix.nodes import Convolution, Outside, Reciprocals, Sylvester, Triangle, d, k
 from symutp.formulas.page import Equations, Page, Prose
 
 _RULES = {
     "isolate": "One unknown term remains, and its base factor is multiplied away.",
+    "substitute": "This is a Sylvester equation with a triangular factor, which substitution solves.",
     "split": "The unknowns have complementary structures, so masks separate them.",
     "sylvester": "This is a Sylvester equation with diagonal factors, which a Hadamard product solves.",
 }
@@ -79,6 +80,8 @@ def _legend(derivation: Derivation) -> list[Prose]:
     if any(value.has(Triangle) for value in values):
         masks = (Triangle(d, side, 0) for side in ("lower", "upper"))
         notes.append(Prose("The masks {} and {} are one strictly below and strictly above the diagonal.", *masks))
+    solutions = {part for value in values for part in value.atoms(Sylvester)}
+    notes += [Prose("The matrix {} is its solution.", solution) for solution in solutions]
     first, second = (sympy.Indexed("l", index) for index in sympy.symbols("i j"))
     for weights in sorted({part for value in values for part in value.atoms(Reciprocals)}, key=str):
         text = "For the diagonal {} of {}, the matrix {} has the entries {}" + (
@@ -112,6 +115,7 @@ def _cost(derivation: Derivation) -> Prose:
     algebra, products, solves = Algebra(derivation.record), sympy.S.Zero, 0
     for equation in derivation.step:
         products += 2 * len(equation.rhs.atoms(Outside))
+        solves += len(equation.rhs.atoms(Sylvester))
         for term in algebra.terms(equation.rhs):
             is_sum = isinstance(term[0], Convolution)
             factors = MatMul.make_args(term[0].args[0]) if is_sum else term

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -29,9 +30,14 @@ def as_matrices(a: Any, square: bool = False) -> Any:
 
 
 def tie_tolerance(tolerance: float | None, dtype: np.dtype[Any]) -> float:
-    """Return the gap, relative to the largest value, up to which two values count as tied."""
+    """Return the gap, relative to the largest value, beyond which two values never count as tied."""
     if tolerance is None:
         return float(np.finfo(dtype).eps) ** (2 / 3)
     if not 0 <= tolerance < 1:
         raise ValueError(f"expected a relative tolerance from 0 to below 1, not {tolerance!r}")
     return float(tolerance)
+
+
+def kernel_tolerance(tolerance: float | None, dtype: np.dtype[Any]) -> float:
+    """Return what the kernels take for it. Infinity asks them to judge each value by its own noise."""
+    return math.inf if tolerance is None else tie_tolerance(tolerance, dtype)

@@ -9,7 +9,9 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from symutp import ops
 from symutp.core.stacks import STATUSES
+from symutp.core.types import Mask, Value
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -23,7 +25,16 @@ CAUSES = {
     "determine the derivative there; use only simple values and their vectors, a symmetric function of the tied "
     "values, or sqrtm, logm and expm, or lower `tolerance` if the values are distinct",
     "not simple": "has a repeated or defective eigenvalue, at which eig has no series; use eigh if it is Hermitian",
-    "not hermitian": "is not symmetric or Hermitian",
+    "on the cut": "has an eigenvalue that is zero or real and negative to working precision, so it is not positive "
+    "definite and the principal branch has no series there; shift or rotate its spectrum",
+    "not resolved": "has entries of such different sizes that LAPACK does not resolve its small eigenvalues; choose "
+    "units in which its diagonal is of one size",
+    "changes rank": "is singular or rank-deficient at the base point but not beside it, so the result jumps; "
+    "regularize it, or drop the dependent rows or columns",
+    "unknown rank": "is singular or rank-deficient at the base point, and its rank changes, or reverse mode cannot "
+    "tell that it does not; regularize it, drop the dependent rows or columns, or use forward mode",
+    "truncated": "counts as rank-deficient only because the cutoff removes singular values that are not zero; lower "
+    "`rcond`, or truncate the result of svd yourself",
 }
 
 
@@ -42,6 +53,13 @@ def failure(operation: str, cause: str, failed: NDArray[np.bool_], has_direction
     return MatrixError(
         operation, f"{f'matrix {index} of the stack' if index else 'the matrix'}{direction} {CAUSES[cause]}"
     )
+
+
+def require_none(cause: str, test: Callable[..., Mask], a: Value, *others: Value) -> None:
+    """Raise the error for the first matrix of the stack `a` whose base value `test` marks. `named` names it."""
+    failed = np.asarray(ops.decide(a, *others, function=test))
+    if failed.any():
+        raise failure("linalg", cause, failed, failed.ndim == a.ndim - 1)
 
 
 def raise_for(operation: str, statuses: NDArray[np.uint8]) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 from symutp import ops
 from symutp._generated import matrix_pullbacks
 from symutp.core import Array
+from symutp.core.types import Value
 from symutp.matrices.kernels import MatrixOperation
 from symutp.ops.layout import is_complex
 
@@ -51,8 +52,9 @@ class Vocabulary:
     def matmul(self, a: Any, b: Any) -> Any:
         return matmul(a, b)
 
-    def lyapunov(self, x: Any, c: Any) -> Any:
-        return lyapunov(adjoint(x), c)
+    def adjoint_sylvester(self, x: Value, c: Value) -> Value:
+        """Solve Xᴴ Y + Y Xᴴ = C."""
+        return adjoint(lyapunov(x, adjoint(c)))
 
     def solve(self, a: Any, b: Any, lower: bool | None = None) -> Any:
         return (solve if lower is None else solve_lower if lower else solve_upper)(a, b)
@@ -107,7 +109,8 @@ def spectral(name: str, position: int, untie: Callable[..., None]) -> MatrixOper
             if index != position and weights is not None:
                 used = used + (ops.sum(abs(weights), axis=-2) if live else 1)
         values_bar = np.zeros(used.shape[-1], values.dtype) if bars[position] is None else bars[position]
-        tied = ties(values, values_bar, used, tolerance=tolerance, upper=len(results) == 3)
+        left, right = results[1 - position], results[-1]
+        tied = ties(values, values_bar, used, *operands, left, right, tolerance=tolerance, upper=len(results) == 3)
         return getattr(matrix_pullbacks, name)(Vocabulary(tied), wanted, *bars, *operands, *results)
 
     return MatrixOperation(name, matrix_pullbacks.SIGNATURES[name], pullback, (position,), untie)
@@ -151,5 +154,14 @@ lyapunov = _derived("lyapunov")
 hermitian = MatrixOperation("hermitian", "nn->nn,nn", _hermitian_pullback, checks=False)
 """`hermitian(a, upper=)` is the Hermitian matrix that `a` stands for, and the weights with which `a` was read."""
 
-ties = MatrixOperation("ties", "n,n,n->nn", None)
-"""`ties(values, adjoints, used, tolerance=, upper=)` is T, or an error if the pullback is not determined."""
+ties = MatrixOperation("ties", "n,n,n,mn,mn,nn->nn", None, real_results=(0,))
+"""`ties(values, adjoints, used, a, u, v, tolerance=, upper=)` is T, or an error if the pullback is not determined."""
+
+clusters = MatrixOperation("clusters", "n,mn,mn,nn->nn,n", None, real_results=(0, 1), checks=False)
+"""`clusters(values, a, u, v, tolerance=, upper=)` is T, and a mask of the singular values that count as zero."""
+
+equilibrate = MatrixOperation("equilibrate", "mn->m,n", None, real_results=(0, 1), checks=False)
+"""Powers of two for the rows and columns of a base value, which bring them to one size; ones if they have it."""
+
+eliminators = MatrixOperation("eliminators", "mn->mm,nn,n", None, real_results=(2,), checks=False)
+"""Constants L and R with det L det R = 1 that make the base value of L A R diagonal, and a mask of its pivots."""

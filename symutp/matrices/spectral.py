@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from symutp import ops
 from symutp.core import Array, implements
+from symutp.core.types import Mask, Plain
 from symutp.matrices import primitives, splitting
-from symutp.matrices.arguments import as_matrices, tie_tolerance
+from symutp.matrices.arguments import as_matrices, kernel_tolerance, tie_tolerance
 from symutp.matrices.complement import complete, frame_around
-from symutp.matrices.errors import failure, named
+from symutp.matrices.errors import named, require_none
 from symutp.matrices.primitives import adjoint, conjugate, matmul
 from symutp.ops.layout import is_complex
 
@@ -74,7 +76,8 @@ def eigh(
     subset_by_index
         The first and the last eigenvalue to return, as in SciPy.
     tolerance
-        The gap, relative to the largest eigenvalue, up to which two are tied: by default eps^(2/3), or 3.7e-11.
+        The gap, relative to the largest eigenvalue, up to which two are tied. By default they are tied if they agree
+        to within their noise, or to two thirds of their own digits.
 
     Examples
     --------
@@ -92,7 +95,7 @@ def eigh(
     if b is not None:
         factor = primitives.cholesky(primitives.hermitian(as_matrices(b, square=True), upper=upper)[0])
         a = primitives.solve_lower(factor, adjoint(primitives.solve_lower(factor, a)))
-    values, vectors = _eigh(a, tolerance=tie_tolerance(tolerance, a.dtype), upper=upper)
+    values, vectors = _eigh(a, tolerance=kernel_tolerance(tolerance, a.dtype), upper=upper)
     if subset_by_index is not None:
         first, last = subset_by_index
         if not 0 <= first <= last < a.shape[-1]:
@@ -138,7 +141,7 @@ def svd(
     a = as_matrices(a)
     a = primitives.hermitian(a, upper=False)[0] if hermitian else a
     is_wide = a.shape[-2] < a.shape[-1]
-    u, values, v = _svd(adjoint(a) if is_wide else a, tolerance=tie_tolerance(tolerance, a.dtype), upper=is_wide)
+    u, values, v = _svd(adjoint(a) if is_wide else a, tolerance=kernel_tolerance(tolerance, a.dtype), upper=is_wide)
     if not compute_uv:
         return values
     u, v = _with_fixed_phases(*((v, u) if is_wide else (u, v)))
@@ -156,13 +159,17 @@ def svdvals(a: Any, *, tolerance: float | None = None) -> Any:
     return svd(a, compute_uv=False, tolerance=tolerance)
 
 
-def _is_not_simple(a: Any, tolerance: float) -> Any:
-    """Mark the matrices with two eigenvalues that are tied, or that rounding errors could make meet."""
-    values, vectors = np.linalg.eig(a)
-    eps = np.finfo(a.dtype).eps
-    conditions = np.linalg.norm(np.linalg.pinv(vectors, rcond=eps**2), axis=-1)
-    reach = 10 * eps * conditions * abs(a).max(axis=(-2, -1), initial=0)[..., None]
-    reach += tolerance / 2 * abs(values).max(axis=-1, keepdims=True, initial=0)
+def _is_not_simple(a: Plain, values: Plain, vectors: Plain, tolerance: float | None) -> Mask:
+    """Mark the matrices with two eigenvalues that are tied, or that rounding errors could make meet.
+
+    An eigenvalue with the vectors y and x moves by yᴴ E x, where E is the rounding of the entries or LAPACK's residual.
+    """
+    rows, columns = primitives.equilibrate(vectors)
+    rows, columns, eps = rows[..., None], columns[..., None, :], np.finfo(a.dtype).eps
+    left = abs(np.linalg.pinv(vectors * rows * columns, rcond=eps**2)).mT * rows * columns
+    errors = 10 * eps * abs(a) @ abs(vectors) + 2 * abs(a @ vectors - vectors * values[..., None, :])
+    sizes = abs(values) if tolerance is None else abs(values).max(axis=-1, keepdims=True)
+    reach = np.sum(left * errors, axis=-2) + tie_tolerance(tolerance, a.dtype) / 2 * sizes
     meet = abs(values[..., None] - values[..., None, :]) <= reach[..., None] + reach[..., None, :]
     return np.triu(meet, 1).any(axis=(-2, -1))
 
@@ -188,11 +195,8 @@ def eig(a: Any, *, tolerance: float | None = None) -> EigResult:
         return EigResult(*np.linalg.eig(a))
     if a.shape[-1] == 0:
         return EigResult(ops.sum(a, axis=-1), a.copy())
-    closest = tie_tolerance(tolerance, a.dtype)
-    failed = np.asarray(ops.decide(a, function=lambda a: _is_not_simple(a, closest)))
-    if failed.any():
-        raise failure("eig", "not simple", failed, failed.ndim == a.ndim - 1)
     base_values, basis, anchors = ops.at_base(a, function=_eigenbasis)
+    require_none("not simple", partial(_is_not_simple, tolerance=tolerance), a, base_values, basis)
     values, vectors = primitives.eig(primitives.solve(basis, matmul(a, basis)), tolerance=-1.0)
     vectors = matmul(basis, vectors)
     if is_complex(vectors):

@@ -8,50 +8,69 @@ that the data determine. Everything here works on one matrix in one direction.
 from __future__ import annotations
 
 import itertools
-from typing import Any, NamedTuple
+import math
+import warnings
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from symutp import ops
 from symutp.core import OPERATIONS, UTPM
+from symutp.core.types import Plain
+from symutp.matrices.arguments import tie_tolerance
 from symutp.matrices.complement import complete, frame_around
-from symutp.matrices.primitives import adjoint, matmul
+from symutp.matrices.primitives import adjoint, clusters, matmul
 
-Coefficients = NDArray[Any]
+Coefficients: TypeAlias = Plain
 
-# Values that were called tied although they differ a little leave that much in the next coefficient of their block.
+# Values that were called tied although they differ a little leave a multiple of that in the next coefficient of their
+# block. So the tolerance follows what was left, but widens by a bounded factor at each order.
+_GROWTH = 1000.0
 _WIDENING = 30.0
 _WIDEST = 30.0**3
+_ULPS_OF_ROUNDING = 64
 
 
 class _Noise(NamedTuple):
-    """For each coefficient that the data give, the size up to which a difference is taken to be zero."""
+    """What decides whether a difference within a block counts as zero.
 
-    scales: NDArray[np.float64]
+    `terms` holds the moduli that were added up in each entry of the block. `earlier` holds the size of each coefficient
+    that was divided out of it, and `left` the largest relative difference that was ignored in those.
+    """
+
+    terms: Coefficients
     tolerance: float
-    order: int = 0
+    earlier: tuple[float, ...] = ()
+    left: float = 0.0
 
-    def at(self, k: int) -> float:
-        return float(self.tolerance * min(_WIDENING ** min(self.order + k, 9), _WIDEST) * self.scales[k])
-
-    def between(self, vectors: UTPM) -> _Noise:
+    def between(self, u: UTPM, v: UTPM) -> _Noise:
         """Return the noise of the block that is cut out with these vectors."""
-        lengths = _sizes(vectors.data)
-        scales = [(self.scales[: k + 1] * lengths[k::-1]).max() for k in range(len(self.scales))]
-        return self._replace(scales=np.array(scales) / lengths[0])
+        left, right = (UTPM(abs(x.data[: len(self.terms)]).astype(float)) for x in (u, v))
+        return self._replace(terms=matmul(left.mT, matmul(UTPM(self.terms), right)).data)
 
-    def shifted(self, k: int) -> _Noise:
-        return _Noise(self.scales[k:], self.tolerance, self.order + k)
+    def scales(self) -> Plain:
+        return _envelope(np.concatenate([self.earlier, _sizes(self.terms)]))[len(self.earlier) :]
+
+    def ratio(self, k: int, left: float) -> float:
+        widest = self.tolerance * min(_WIDENING ** min(len(self.earlier) + k, 9), _WIDEST)
+        return min(widest, max(self.tolerance, _GROWTH * left))
+
+    def first_beyond(self, spreads: Plain) -> tuple[int, float, _Noise] | None:
+        """Return the first order whose spread is no noise, the largest that would be, and the noise from there on."""
+        scales, left = self.scales().tolist(), self.left
+        for k, (spread, scale) in enumerate(zip(spreads.tolist(), scales, strict=False)):
+            if k and spread > (limit := self.ratio(k, left) * scale):
+                return k, limit, _Noise(self.terms[k:], self.tolerance, (*self.earlier, *scales[:k]), left)
+            left = max(left, spread / scale if scale else 0.0)
+        return None
 
 
-def _sizes(data: Coefficients) -> NDArray[np.float64]:
+def _sizes(data: Coefficients) -> Plain:
     return abs(data).max(axis=(1, 2, 3), initial=0).astype(float)
 
 
-def _noise(data: Coefficients, tolerance: float) -> _Noise:
-    """Take the log-concave envelope of the sizes, so that a coefficient that is all rounding is not its own scale."""
-    sizes = _sizes(data)
+def _envelope(sizes: Plain) -> Plain:
+    """Take the log-concave envelope, so that a coefficient that is all rounding is not its own scale."""
     corners: list[tuple[int, float]] = []
     for k in np.flatnonzero((sizes > 0) & np.isfinite(sizes)).tolist():
         height = np.log(sizes[k])
@@ -60,46 +79,93 @@ def _noise(data: Coefficients, tolerance: float) -> _Noise:
         ):
             corners.pop()
         corners.append((k, height))
-    if corners:
-        places, heights = np.transpose(corners)
-        sizes = np.exp(np.interp(np.arange(len(data)), places, heights, left=-np.inf, right=-np.inf))
-    return _Noise(sizes, tolerance)
+    if not corners:
+        return sizes
+    places, heights = np.transpose(corners)
+    return np.exp(np.interp(np.arange(len(sizes)), places, heights, left=-np.inf, right=-np.inf))
+
+
+def _noise(data: Coefficients, tolerance: float) -> _Noise:
+    return _Noise(abs(data).astype(float), tie_tolerance(None, data.dtype) if math.isinf(tolerance) else tolerance)
 
 
 def _shifted(data: Coefficients, k: int) -> Coefficients:
     return np.concatenate([data[k:], np.zeros_like(data[:k])])
 
 
-def _clusters(values: NDArray[Any], tolerance: float) -> list[slice]:
-    """Return the runs that the kernel has called tied."""
-    cuts = np.flatnonzero(abs(np.diff(values)).astype(float) > tolerance * float(abs(values).max())) + 1
-    return [slice(start, stop) for start, stop in itertools.pairwise([0, *cuts, len(values)]) if stop - start > 1]
+def _runs(tied: Plain) -> list[slice]:
+    """Return the runs that the matrix T marks."""
+    cuts = np.flatnonzero(np.diagonal(tied, 1) == 0) + 1
+    return [slice(start, stop) for start, stop in itertools.pairwise([0, *cuts, len(tied)]) if stop - start > 1]
 
 
-def _split(block: UTPM, noise: _Noise) -> tuple[Coefficients, Any]:
-    """Return the eigenvalues of a block that is tied at the base point, ascending for small t > 0, and its vectors."""
-    size = block.shape[-1]
-    means = np.trace(block.data, axis1=-2, axis2=-1).real[..., None] / size
-    values = np.repeat(means, size, axis=-1)
-    rest = block.data - means[..., None] * np.eye(size, dtype=means.dtype)
-    spreads = _sizes(rest)
-    for k in range(1, len(noise.scales)):
-        if spreads[k] > noise.at(k):
-            inner = _shifted(rest, k)
-            tolerance = noise.at(k) / float(np.linalg.norm(inner[0, 0], 2))
-            results, tied = OPERATIONS["eigh"].run([inner], tolerance=tolerance)
-            if tied is not None:
-                _split_eigenvalues(inner, results, tolerance, noise.shifted(k))
-            values[k:] += results[0][:-k]
-            return values, UTPM(results[1])
-    return values, np.eye(size, dtype=means.dtype)
+def _diagonal_and_coupling(data: Coefficients) -> tuple[Coefficients, Plain]:
+    return np.diagonal(data, 0, -2, -1).real, _sizes(data * (1 - np.eye(data.shape[-1])))
+
+
+def _split(block: UTPM, noise: _Noise, base_noise: float) -> tuple[Coefficients, UTPM]:
+    """Return the eigenvalues of a block that is tied at the base point, and its vectors.
+
+    The values ascend for small t > 0. Base values that differ by more than `base_noise` keep their own vectors.
+    """
+    data, size = block.data, block.shape[-1]
+    identity = np.eye(size, dtype=data.real.dtype)
+    means = np.trace(data, axis1=-2, axis2=-1).real[..., None] / size
+    values, rotation = np.repeat(means, size, axis=-1), np.zeros_like(data)
+    rotation[0], k = identity, len(noise.terms)
+    if found := noise.first_beyond(_sizes(data - means[..., None] * identity)):
+        k, limit, inner_noise = found
+        inner = _shifted(data, k)
+        tolerance = limit / float(np.linalg.norm(inner[0, 0], 2))
+        results, tied = OPERATIONS["eigh"].run([inner], tolerance=tolerance)
+        if tied is not None:
+            _split_eigenvalues(inner, results, tolerance, inner_noise)
+        values[k:], rotation = results[0][:-k], results[1]
+    # A difference that was too small to choose the vectors still belongs to the values, where it is plain in the data.
+    diagonals, couplings = _diagonal_and_coupling(adjoint(rotation[0]) @ data[:k] @ rotation[0])
+    spreads = np.ptp(diagonals, axis=(1, 2))
+    is_plain = spreads > np.maximum(_rounding(data) * _sizes(noise.terms[:k]), _GROWTH * couplings)
+    values[:k][is_plain] = diagonals[is_plain]
+    order = _by_base_values(diagonals[0, 0], couplings[0], base_noise)
+    return values[..., order], UTPM(rotation[..., order])
+
+
+def _rounding(data: Coefficients) -> float:
+    return _ULPS_OF_ROUNDING * float(np.finfo(data.dtype).eps)
+
+
+def _by_base_values(values: Plain, coupling: float, noise: float) -> Plain:
+    """Return the order that sorts the branches by their base values, as far as those differ by more than noise."""
+    if coupling > noise:
+        warnings.warn(
+            f"eigenvalues or singular values that differ by about {2 * coupling:.0e}, which is more than the rounding "
+            "of the matrix, were taken to be tied; pass a small `tolerance` to keep them apart, or a larger one to "
+            "confirm the tie",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+        return np.arange(len(values))
+    order = np.argsort(values)
+    groups = np.cumsum(np.diff(values[order], prepend=values[order[0]]) > 2 * noise)
+    return order[np.lexsort([order, groups])]
+
+
+def _base_noise(data: Coefficients, tolerance: float, noise: _Noise) -> float:
+    """Return the noise of a block's base value. The rounding of the vectors adds a term of second order."""
+    if noise.earlier:
+        return noise.ratio(0, noise.left) * noise.scales()[0]
+    if math.isfinite(tolerance):
+        return math.inf
+    return _rounding(data) * (noise.terms[0].max() + _rounding(data) * float(abs(data[0]).max()))
 
 
 def _split_eigenvalues(data: Coefficients, results: list[Coefficients], tolerance: float, noise: _Noise) -> None:
     values, vectors = results
-    for cluster in _clusters(values[0, 0], tolerance):
+    tied, _ = clusters(values[0, 0], data[0, 0], vectors[0, 0], vectors[0, 0], tolerance=tolerance)
+    for cluster in _runs(tied):
         q = UTPM(vectors[..., cluster])
-        split, rotation = _split(matmul(adjoint(q), matmul(UTPM(data), q)), noise.between(q))
+        own = noise.between(q, q)
+        split, rotation = _split(matmul(adjoint(q), matmul(UTPM(data), q)), own, _base_noise(data, tolerance, own))
         values[1:, :, cluster], vectors[..., cluster] = split[1:], matmul(q, rotation).data
 
 
@@ -111,13 +177,14 @@ def untie_eigenvalues(data: Coefficients, results: list[Coefficients], tolerance
 def untie_singular_values(data: Coefficients, results: list[Coefficients], tolerance: float) -> None:
     """Do the same for the `svd` kernel, whose matrix has no more columns than rows."""
     left, values, right = results
-    rank = int(np.sum(values[0, 0].astype(float) > tolerance * float(values[0, 0, 0])))
-    if rank < values.shape[-1]:
-        _decompose_deficient(data, results, tolerance, rank)
+    tied, zero = clusters(values[0, 0], data[0, 0], left[0, 0], right[0, 0], tolerance=tolerance, upper=True)
+    if zero.any():
+        _decompose_deficient(data, results, tolerance, int(np.sum(zero == 0)))
         return
-    for cluster in _clusters(values[0, 0], tolerance):
+    for cluster in _runs(tied):
         u, v = UTPM(left[..., cluster]), UTPM(right[..., cluster])
-        split, rotation = _split(-matmul(adjoint(u), matmul(UTPM(data), v)), _noise(data, tolerance).between(v))
+        own = _noise(data, tolerance).between(u, v)
+        split, rotation = _split(-matmul(adjoint(u), matmul(UTPM(data), v)), own, _base_noise(data, tolerance, own))
         values[1:, :, cluster] = -split[1:]
         left[..., cluster], right[..., cluster] = matmul(u, rotation).data, matmul(v, rotation).data
 
@@ -133,14 +200,12 @@ def _decompose_deficient(data: Coefficients, results: list[Coefficients], tolera
     pairs = pairs[:, :rank] * (2**0.5 * np.where(abs(overlaps) > 0.5, np.sign(overlaps).conj(), 1))
     u, v = (complete(part, frame_around(part.data[0, 0])) for part in (pairs[:rows], pairs[rows:]))
     rest = matmul(adjoint(u[:, rank:]), matmul(UTPM(data), v[:, rank:])).data
-    noise = _noise(data, tolerance).between(v[:, rank:])
     values[1:, :, :rank], values[1:, :, rank:] = -negated.data[1:, :, :rank], 0
-    for k, size in enumerate(_sizes(rest)):
-        if k and size > noise.at(k):
-            inner = UTPM(_shifted(rest, k))
-            inner_u, inner_values, inner_v = OPERATIONS["svd"](inner, tolerance=noise.at(k) / size, upper=False)
-            values[k:, :, rank:] = inner_values.data[:-k]
-            u = ops.concatenate([u[:, :rank], matmul(u[:, rank:], inner_u)], -1)
-            v = ops.concatenate([v[:, :rank], matmul(v[:, rank:], inner_v)], -1)
-            break
+    if found := _noise(data, tolerance).between(u[:, rank:], v[:, rank:]).first_beyond(_sizes(rest)):
+        k, limit, _ = found
+        inner = _shifted(rest, k)
+        inner_u, inner_values, inner_v = OPERATIONS["svd"](UTPM(inner), tolerance=limit / _sizes(inner)[0], upper=False)
+        values[k:, :, rank:] = inner_values.data[:-k]
+        u = ops.concatenate([u[:, :rank], matmul(u[:, rank:], inner_u)], -1)
+        v = ops.concatenate([v[:, :rank], matmul(v[:, rank:], inner_v)], -1)
     left[...], right[...] = u.data[..., :columns], v.data

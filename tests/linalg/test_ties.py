@@ -7,7 +7,10 @@ from numpy.testing import assert_allclose
 
 import symutp as su
 from symutp import UTPM, linalg
+from tests.conformance.modes import FIRST_ORDER
 from tests.linalg.test_equations import adjoint, assert_orthonormal, assert_product, diagonal, product, sample
+
+pytestmark = pytest.mark.filterwarnings("error")
 
 S = np.array([[0.0, 1], [1, 0]])
 
@@ -69,7 +72,7 @@ def talk_error(delta):
 
 def test_the_example_of_the_talk():
     assert talk_error(0) < 3e-14
-    assert max(map(talk_error, np.logspace(-16, -1, 451))) < 1e-6
+    assert max(map(talk_error, np.logspace(-16, -1, 451))) < 5e-11
 
 
 @pytest.mark.parametrize("scale", [1, 1e-9, 1e200, 1e-200])
@@ -80,10 +83,62 @@ def test_tolerance_is_relative(scale):
 
 def test_tolerance_can_be_set():
     a = UTPM.variable(np.diag([1, 1 + 2.0**-40]), 1, S)
-    close(linalg.eigvalsh(a)[0], [1, -1])
+    with pytest.warns(RuntimeWarning, match="differ by about 9e-13"):
+        close(linalg.eigvalsh(a)[0], [1, -1])
+    close(linalg.eigvalsh(a, tolerance=1e-9)[0], [1, -1])
     close(linalg.eigvalsh(a, tolerance=1e-14)[0], [1, 0])
     with pytest.raises(ValueError, match="tolerance"):
         linalg.eigh(a, tolerance=-1)
+
+
+@pytest.mark.parametrize("mode", FIRST_ORDER.values(), ids=list(FIRST_ORDER))
+@pytest.mark.parametrize(
+    "x", [np.float32([1, 2, 1e5]), np.float32([2, 1, 1e30]), np.array([2e-20, 1e-20, 1]), np.array([1, 3, 1e12])]
+)
+def test_small_values_beside_a_large_one_are_no_tie(x, mode):
+    ascending = np.eye(3)[np.argsort(x)]
+    close(mode(lambda x: linalg.eigvalsh(np.diag(x)))(x), ascending)
+    close(mode(lambda x: linalg.svdvals(np.diag(x)))(x), ascending[::-1])
+
+
+@pytest.mark.parametrize(("dtype", "large"), [("float32", 1e5), ("float64", 1e12)])
+def test_values_that_lapack_resolves_in_a_full_matrix_are_no_tie(dtype, large):
+    rotation = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0]
+    a = UTPM(np.array([[rotation * row @ rotation.T] for row in ([1, 2, large], [1, -1, 0])], dtype))
+    close(linalg.eigvalsh(a).data[1, 0], [1, -1, 0], 0.01)
+    close(linalg.svdvals(a).data[1, 0], [0, -1, 1], 0.01)
+
+
+def test_values_that_differ_in_their_last_digits_keep_their_own_slopes():
+    a = UTPM.variable(np.diag([1, 1 + 2.0**-40]), 1, np.diag([1, 0]))
+    close(linalg.eigvalsh(a).data[1, 0], [1, 0])
+    close(linalg.svdvals(a).data[1, 0], [0, 1])
+
+
+@pytest.mark.parametrize("rate", [200, 1e6])
+@pytest.mark.parametrize("start", [0, 4])
+@pytest.mark.parametrize("coupling", [S, np.diag([1.0, -1])])
+def test_a_fast_value_hides_no_splitting_of_others(rate, start, coupling):
+    t = UTPM.variable(0.0, 4)
+    a = np.diag([1, 1, start + 1]) + np.pad(coupling, (0, 1)) * t**3 + np.diag([0, 0, 1]) * np.expm1(rate * t)
+    close(linalg.eigvalsh(a).data[3, 0, :2], [-1, 1])
+    close(linalg.svdvals(a).data[3, 0, 1:], [1, -1])
+
+
+def test_a_fast_common_part_hides_no_splitting():
+    t = UTPM.variable(0.0, 4)
+    values = linalg.eigvalsh(np.exp(400 * t) * np.eye(2) + S * t**3)
+    close(values[1] - values[0], [0, 0, 0, 2, 0], 1e-6)
+
+
+def test_a_fast_value_hides_no_singular_value_that_leaves_zero():
+    t = UTPM.variable(0.0, 4)
+    close(linalg.svdvals(np.diag(np.stack([np.exp(200 * t), t**3])))[1], [0, 0, 0, 1, 0])
+
+
+def test_a_large_entry_hides_no_asymmetry():
+    a = np.array([[4.0, 0, 0], [2, 5, 0], [0, 0, 1e12]])
+    close(su.grad(lambda a: np.linalg.cholesky(a)[1, 0])(a)[:2, :2], [[-1 / 8, 0], [1 / 2, 0]])
 
 
 def test_only_some_directions_and_matrices_are_tied():
@@ -125,8 +180,9 @@ def test_matrix_functions_across_ties():
         u, s, vh = np.linalg.svd(a)
         return ((u * s) @ vh)[0, 1]
 
-    for function in (through_eigh, lambda a: linalg.logm(a)[0, 1], lambda a: 2 * linalg.sqrtm(a)[0, 1]):
-        close(su.grad(function)(np.eye(2)), S / 2)
+    close(su.grad(through_eigh)(np.eye(2)), S / 2)
+    for function in (lambda a: linalg.logm(a)[0, 1], lambda a: 2 * linalg.sqrtm(a)[0, 1]):
+        close(su.grad(function)(np.eye(2)), np.triu(S))
     close(su.grad(rebuilt)(np.diag([2, 2, 1])), [[0, 1, 0], [0, 0, 0], [0, 0, 0]])
     close(su.grad(lambda a: linalg.expm(a)[0, 1])(np.zeros((2, 2))), [[0, 1], [0, 0]])
 

@@ -40,7 +40,7 @@ class Derivation:
     reduced
         The equations that remain once the base factors are multiplied away.
     rule
-        What solves them: "isolate", "split" or "sylvester". See `symutp.derive.matrix.rules`.
+        What solves them: "isolate", "substitute", "split" or "sylvester". See `symutp.derive.matrix.rules`.
     step
         Assignments, in order, that compute coefficient d. The kernel is printed from these.
     pullbacks

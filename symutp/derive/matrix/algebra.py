@@ -18,13 +18,13 @@ from sympy import (
 )
 
 from symutp.catalogue.factorizations import TIES, Factorization, Structure
-from symutp.derive.matrix.nodes import Coefficient, Outside
+from symutp.derive.matrix.nodes import Coefficient, Outside, Sylvester
 
 Product = tuple[MatrixExpr, ...]
 Terms = dict[Product, Expr]
 """A sum of products of matrices, each with a rational weight. The empty product is the identity."""
 
-_SELF_ADJOINT = (Structure.HERMITIAN, Structure.REAL_DIAGONAL, Structure.DIAGONAL_BASE)
+_SELF_ADJOINT = (Structure.HERMITIAN, Structure.REAL_DIAGONAL)
 _DIAGONAL = (Structure.DIAGONAL, Structure.REAL_DIAGONAL)
 
 
@@ -88,9 +88,7 @@ class Algebra:
         return self._structures.get(atom.series if isinstance(atom, Coefficient) else atom, Structure.GENERAL)
 
     def is_diagonal(self, factor: MatrixExpr) -> bool:
-        atom, structure = core(factor), self.structure(factor)
-        at_base = isinstance(atom, Coefficient) and atom.index == 0
-        return structure in _DIAGONAL or (structure is Structure.DIAGONAL_BASE and at_base)
+        return self.structure(factor) in _DIAGONAL
 
     def at(self, matrix: MatrixExpr, index: Expr | int) -> MatrixExpr:
         """Replace each matrix that varies with t by one of its coefficients."""
@@ -145,16 +143,16 @@ class Algebra:
         return scale(weight, single(HadamardProduct(weights, expression(scale(1 / weight, terms)))))
 
     def substitute(self, terms: Terms, values: dict[MatrixExpr, Terms]) -> Terms:
-        """Replace matrices by sums, inside masks and projections too."""
+        """Replace matrices by sums, inside masks, projections and equations too."""
 
         def replace(factor: MatrixExpr) -> Terms:
             if isinstance(factor, Adjoint):
                 return self.adjoint(replace(factor.arg))
             if isinstance(factor, HadamardProduct):
                 return self.mask(factor.args[0], self.substitute(self.terms(factor.args[1]), values))
-            if isinstance(factor, Outside):
+            if isinstance(factor, Outside | Sylvester):
                 inner = self.substitute(self.terms(factor.args[0]), values)
-                return single(Outside(expression(inner), factor.args[1])) if inner else {}
+                return single(factor.func(expression(inner), factor.args[1])) if inner else {}
             return values.get(factor, single(factor))
 
         return combine(*(scale(w, self.multiply(single(), *map(replace, product))) for product, w in terms.items()))

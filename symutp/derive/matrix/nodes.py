@@ -4,6 +4,7 @@ from typing import Any
 
 from sympy import Adjoint, Expr, Integer, MatrixExpr, MatrixSymbol, Symbol, sympify
 from sympy.core.symbol import Str
+from sympy.printing.printer import Printer
 
 d = Symbol("d", integer=True, positive=True)
 k = Symbol("k", integer=True, positive=True)
@@ -66,6 +67,18 @@ class Outside(_Node):
     def _sympystr(self, printer: Any) -> str:
         matrix, basis = (printer._print(argument) for argument in self.args)
         return f"(I - {basis}*{basis}ᴴ)*{matrix}"
+
+
+class Sylvester(_Node):
+    """``Sylvester(C, X)``: the solution Y of X Y + Y X = C, for a triangular X."""
+
+    def _latex(self, printer: Printer) -> str:
+        right, matrix = (printer._print(argument) for argument in self.args)
+        return rf"\mathcal{{S}}\!\left({matrix}, {right}\right)"
+
+    def _sympystr(self, printer: Printer) -> str:
+        right, matrix = (printer._print(argument) for argument in self.args)
+        return f"S({matrix}, {right})"
 
 
 class Reciprocals(_Node):

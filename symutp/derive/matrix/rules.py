@@ -1,8 +1,9 @@
-"""The three rules that solve the linear equations of coefficient d.
+"""The four rules that solve the linear equations of coefficient d.
 
-``isolate``    One unknown term: multiply its base factors away.
-``split``      X + Y = K, where X and Y have complementary structures: masks solve it.
-``sylvester``  a L X + b X L + L_d = K with L diagonal: a Hadamard product solves it.
+``isolate``     One unknown term: multiply its base factors away.
+``substitute``  T X + X T = K with T triangular: substitution solves it, entry by entry.
+``split``       X + Y = K, where X and Y have complementary structures: masks solve it.
+``sylvester``   a L X + b X L + L_d = K with L diagonal: a Hadamard product solves it.
 
 The last two first write each unknown relative to its base, Q_d = Q_0 X or R_d = Y R_0.
 """
@@ -12,7 +13,7 @@ from sympy import Adjoint, MatrixExpr, MatrixSymbol, Rational
 from symutp.catalogue.factorizations import TIES, Factorization, Structure
 from symutp.derive.matrix.algebra import Algebra, Terms, combine, core, expression, partition, scale, single
 from symutp.derive.matrix.coefficients import LinearEquation
-from symutp.derive.matrix.nodes import Coefficient, Outside, Reciprocals, Triangle, d
+from symutp.derive.matrix.nodes import Coefficient, Outside, Reciprocals, Sylvester, Triangle, d
 
 HALF = Rational(1, 2)
 _TRIANGLES = {Structure.LOWER: ("lower", 1), Structure.UNIT_LOWER: ("lower", 0), Structure.UPPER: ("upper", 1)}
@@ -34,8 +35,11 @@ class Solver:
             self.rule = "isolate"
             self._isolate(main)
             return
-        if not all(any(map(algebra.is_diagonal, product)) for product in main.linear):
-            self._write_relative(normalizations)
+        if record.knowns[0].structure is Structure.TRIANGULAR_BASE:
+            self.rule = "substitute"
+            self._substitute(main)
+            return
+        self._write_relative(normalizations)
         linear, right = self._multiply_bases_away(main)
         if any(algebra.is_diagonal(factor) for product in linear for factor in product):
             self.rule = "sylvester"
@@ -55,6 +59,13 @@ class Solver:
             self.steps[unknown] = scale(1 / weight, single(*map(self.algebra.inverse, bases), equation.residual))
         else:
             self.steps[unknown] = scale(1 / weight, self.steps.pop(equation.residual))
+
+    def _substitute(self, equation: LinearEquation) -> None:
+        (unknown,) = self._unknowns
+        (base,) = {factor for product in equation.linear for factor in product} - {unknown}
+        if equation.linear != combine(single(base, unknown), single(unknown, base)):
+            raise NotImplementedError(f"no rule solves {expression(equation.linear)}")
+        self.steps[unknown] = single(Sylvester(equation.residual, base))
 
     def _write_relative(self, normalizations: list[LinearEquation]) -> None:
         factors = [u for u in self._unknowns if not self.algebra.is_diagonal(Coefficient(u.series, 0))]

@@ -4,7 +4,7 @@ from sympy import Adjoint, HadamardProduct, MatrixExpr, MatrixSymbol
 
 from symutp.catalogue.factorizations import Factorization, Structure
 from symutp.derive.matrix.algebra import Algebra, Terms, combine, expression, scale, single
-from symutp.derive.matrix.nodes import Coefficient, Convolution, Outside, Reciprocals, Triangle, d
+from symutp.derive.matrix.nodes import Coefficient, Convolution, Outside, Reciprocals, Sylvester, Triangle, d
 
 
 def bar(matrix: MatrixExpr) -> MatrixSymbol:
@@ -88,5 +88,7 @@ class _Sweep:
             self.pull(algebra.terms(inner), algebra.mask(weights, adjoint))
         elif isinstance(factor, Outside):
             self.pull(algebra.terms(factor.args[0]), single(Outside(expression(adjoint), factor.args[1])))
+        elif isinstance(factor, Sylvester):
+            self.pull(algebra.terms(factor.args[0]), single(Sylvester(expression(adjoint), Adjoint(factor.args[1]))))
         else:
             self.adjoints[factor] = combine(self.adjoints.get(factor, {}), adjoint)
