@@ -10,6 +10,7 @@ import numpy as np
 
 from symutp.core import OPERATIONS, UTPM
 from symutp.ops import all_finite
+from symutp.tracing.claims import claim, with_checked_claims
 from symutp.tracing.graph import ACTIVE, Program, forgiving
 from symutp.tracing.masks import masked_sweep
 from symutp.tracing.polynomials import is_polynomial, unpack
@@ -35,6 +36,10 @@ def pull_back(program: Program, seeds: Sequence[Any]) -> list[Any]:
 
     Adjoints pair with perturbations through Re sum(conj(bar) * dx).
     """
+    return _pull_back(with_checked_claims(program, _pull_back) if claim in program.operations else program, seeds)
+
+
+def _pull_back(program: Program, seeds: Sequence[Any]) -> list[Any]:
     with np.errstate(invalid="ignore", divide="ignore"):
         # An enclosing derivative may be infinite in a dead branch although this one is finite.
         if _WHERE in program.operations and any(graph.degree or not graph.guarded for graph in ACTIVE.get()):
