@@ -9,8 +9,12 @@ from typing import Any
 import numpy as np
 
 from symutp import linalg, ops, transforms
+from symutp.core.types import Plain, Value
+from symutp.matrices import primitives
+from symutp.matrices.arguments import as_floating
 from symutp.matrices.errors import named
-from symutp.matrices.primitives import qr
+from symutp.matrices.primitives import adjoint
+from symutp.matrices.rank import independent_rows
 
 __all__ = [
     "a_criterion",
@@ -32,7 +36,8 @@ def covariance(jacobian: Any, constraints: Any = None, method: str = "qr") -> An
     jacobian
         J, with a row for each measurement and a column for each parameter.
     constraints
-        The Jacobian of equality constraints on the parameters, with fewer rows than columns.
+        The Jacobian of equality constraints on the parameters, with fewer rows than columns. They may be dependent,
+        as long as their rank stays the same.
     method
         "qr" never forms JᵀJ, which would square the condition number. "bordered" inverts that matrix, bordered with
         the constraints.
@@ -43,27 +48,52 @@ def covariance(jacobian: Any, constraints: Any = None, method: str = "qr") -> An
     >>> su.design.covariance([[1.0, 0.0], [0.0, 2.0]]).diagonal()
     array([1.  , 0.25])
     """
-    jacobian = ops.asarray(jacobian)
+    jacobian = as_floating(jacobian)
     if jacobian.ndim != 2 or method not in ("qr", "bordered"):
         raise ValueError(
             f"expected a matrix and the method 'qr' or 'bordered', not shape {jacobian.shape} and {method!r}"
         )
     size = jacobian.shape[1]
-    border = np.zeros((0, size), jacobian.dtype) if constraints is None else ops.asarray(constraints)
+    border = np.zeros((0, size), jacobian.dtype) if constraints is None else as_floating(constraints)
     if border.ndim != 2 or border.shape[1] != size or len(border) >= size:
         raise ValueError(f"expected fewer than {size} constraints, each with {size} columns, not shape {border.shape}")
+    border = independent_rows(border) if len(border) else border
     if len(jacobian) + len(border) < size:
-        raise linalg.LinAlgError(f"covariance: {size} parameters need as many measurements and constraints together")
+        raise linalg.LinAlgError(
+            f"covariance: {size} parameters need as many measurements and independent constraints together"
+        )
     if method == "bordered":
         corner = np.zeros((len(border),) * 2, border.dtype)
-        return linalg.inv(np.block([[jacobian.T @ jacobian, border.T], [border, corner]]))[:size, :size]
+        bordered = np.block([[adjoint(jacobian) @ jacobian, adjoint(border)], [border, corner]])
+        return linalg.inv(bordered)[:size, :size]
     # Unlike NumPy's, this QR factorization refuses plain arrays too if their columns are dependent.
-    if constraints is None:
-        root = linalg.inv(qr(jacobian)[1])
+    if len(border) == 0:
+        root = linalg.inv(primitives.qr(jacobian)[1])
     else:
-        free = linalg.qr(border.T, "complete").Q[:, len(border) :]
-        root = free @ linalg.inv(qr(jacobian @ free)[1])
-    return root @ root.T
+        free = _free_directions(jacobian, border)
+        root = free @ linalg.inv(primitives.qr(jacobian @ free)[1])
+    return root @ adjoint(root)
+
+
+def _units(jacobian: Plain, constraints: Plain) -> tuple[Plain, Plain]:
+    """Return powers of two for the constraints and for the parameters, with which all columns of J are of one size.
+
+    A parameter that is not measured gets a large unit, so that the constraints are solved for it.
+    """
+    measured, one = abs(jacobian).max(axis=-2, keepdims=True, initial=0), jacobian.real.dtype.type(1)
+    columns = np.where(measured > 0, np.ldexp(one, -np.frexp(measured)[1]), 0)
+    rows = np.ldexp(one, -np.frexp(abs(constraints * columns).max(axis=-1, keepdims=True))[1])
+    constrained = abs(constraints * rows).max(axis=-2, keepdims=True)
+    return rows, np.where(measured > 0, columns, np.ldexp(4 * one, -np.frexp(constrained)[1]))
+
+
+def _free_directions(jacobian: Value, constraints: Value) -> Value:
+    """Return a basis of the null space by elimination, since a rotation would mix parameters of unlike units."""
+    rows, columns = ops.at_base(jacobian, constraints, function=_units)
+    scaled, count = constraints * rows * columns, len(constraints)
+    basis = primitives.eliminators(scaled)[1]
+    reduced = scaled @ basis
+    return columns.T * (basis[:, count:] - basis[:, :count] @ linalg.solve(reduced[:, :count], reduced[:, count:]))
 
 
 def a_criterion(covariance: Any) -> Any:

@@ -10,11 +10,13 @@ from symutp.compat.functions import eigh1 as eigh1
 from symutp.compat.functions import qr_full as qr_full
 from symutp.compat.functions import transpose as transpose
 from symutp.matrices.determinants import det, logdet, slogdet
-from symutp.matrices.functions import expm, logm, sqrtm
+from symutp.matrices.exponential import expm
+from symutp.matrices.least_squares import lstsq, pinv
 from symutp.matrices.norms import cond, matrix_norm, norm, vector_norm
-from symutp.matrices.orthogonal import lstsq, pinv, qr
+from symutp.matrices.orthogonal import qr
 from symutp.matrices.products import dot, matmul, matrix_power, multi_dot, outer, tensordot
 from symutp.matrices.products import matrix_trace as trace
+from symutp.matrices.roots import logm, sqrtm
 from symutp.matrices.spectral import eig, eigh, eigvals, eigvalsh, svd, svdvals
 from symutp.matrices.systems import cho_factor, cho_solve, cholesky, inv, lu, solve, solve_triangular
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from symutp import ops
 from symutp.core import UTPM, Array, Operation, implements
+from symutp.core.types import Indices, Plain, Value
 from symutp.matrices import primitives
 from symutp.matrices.arguments import as_matrices
 from symutp.matrices.errors import MatrixError, named
@@ -18,7 +19,7 @@ from symutp.matrices.primitives import adjoint, identity_like, matmul
 from symutp.ops.layout import is_complex
 
 # A determinant is a polynomial, but its logarithm has a pole where the matrix turns singular, so coefficients that
-# come through the logarithm cancel. The block of the smallest singular values is therefore expanded without division.
+# come through the logarithm cancel. The block of the smallest pivots is therefore expanded without division.
 _SIZE_BY_MINORS = 8
 
 
@@ -29,8 +30,32 @@ class SlogdetResult(NamedTuple):
     logabsdet: Any
 
 
-def _log_value(a: Any) -> Any:
-    sign, logarithm = np.linalg.slogdet(a)
+def _equilibrated(a: Plain) -> tuple[Plain, Indices]:
+    """Return the matrix in units that suit the choice of pivots, and the power of two that its determinant lost."""
+    rows, columns = primitives.equilibrate(a)
+    exponents = np.frexp(rows)[1] + np.frexp(columns)[1] - 2
+    return a * rows[..., None] * columns[..., None, :], -exponents.sum(axis=-1)
+
+
+def _times_power_of_two(x: Plain, exponent: Indices) -> Plain:
+    if not is_complex(x):
+        return np.ldexp(x, exponent)
+    return np.ldexp(np.stack([x.real, x.imag], -1), exponent[..., None]).view(x.dtype)[..., 0][()]
+
+
+def _plain_det(a: Plain) -> Plain:
+    scaled, exponent = _equilibrated(a)
+    return _times_power_of_two(np.linalg.det(scaled), exponent)
+
+
+def _plain_slogdet(a: Plain) -> SlogdetResult:
+    scaled, exponent = _equilibrated(a)
+    sign, logarithm = np.linalg.slogdet(scaled)
+    return SlogdetResult(sign, (logarithm + exponent * np.log(2)).astype(logarithm.dtype))
+
+
+def _log_value(a: Plain) -> Plain:
+    sign, logarithm = _plain_slogdet(a)
     return logarithm + 1j * np.angle(sign) if is_complex(a) else logarithm
 
 
@@ -55,7 +80,7 @@ _log = Operation("logdet", _log_value, _log_series, _log_pullback)
 
 
 def _sign(a: Any) -> Any:
-    return np.linalg.slogdet(a)[0]
+    return _plain_slogdet(a).sign
 
 
 @implements(np.linalg.slogdet)
@@ -64,7 +89,7 @@ def slogdet(a: Any) -> SlogdetResult:
     """Return the sign and the logarithm of the modulus of the determinant, as `numpy.linalg.slogdet` does."""
     a = as_matrices(a, square=True)
     if not isinstance(a, Array):
-        return SlogdetResult(*np.linalg.slogdet(a))
+        return _plain_slogdet(a)
     logarithm = _log(a)
     sign = ops.exp(1j * ops.imag(logarithm)) if is_complex(a) else ops.at_base(a, function=_sign)
     return SlogdetResult(sign, ops.real(logarithm))
@@ -110,13 +135,25 @@ def _by_products(a: Any) -> Any:
     return (-1) ** (size - 1) * product[..., 0, 0]
 
 
-def _singular_bases(a: Any) -> tuple[Any, Any, Any]:
-    u, _, vh = np.linalg.svd(np.where(np.isfinite(a), a, 0))
-    return adjoint(u), adjoint(vh), _sign(u) * _sign(vh)
+def _by_blocks(b: Value, split: int) -> Value:
+    """Divide by a regular leading block, and expand its Schur complement."""
+    if split == 0:
+        return _by_minors(b) if b.shape[-1] <= _SIZE_BY_MINORS else _by_products(b)
+    leading = b[..., :split, :split]
+    factor = ops.exp(_log(leading)) * (1 if is_complex(b) else ops.at_base(leading, function=_sign))
+    rest = b[..., split:, split:] - matmul(b[..., split:, :split], primitives.solve(leading, b[..., :split, split:]))
+    return factor * _by_blocks(rest, 0)
 
 
-def _nullity(a: Any) -> Any:
-    return np.max(a.shape[-1] - np.linalg.matrix_rank(np.where(np.isfinite(a), a, 0)), initial=0)
+def _nullity(pivots: Plain) -> np.intp:
+    return np.max(np.sum(pivots == 0, axis=-1), initial=0)
+
+
+def _lost_factors(rows: Plain, columns: Plain) -> tuple[Plain, Plain]:
+    """Return what scaling takes from the determinant, in two halves, since the whole may leave the range."""
+    exponent = np.sum(2 - np.frexp(rows)[1] - np.frexp(columns)[1], axis=(-2, -1))
+    one, most = rows.dtype.type(1), np.finfo(rows.dtype).maxexp - 1
+    return np.ldexp(one, np.minimum(exponent // 2, most)), np.ldexp(one, np.minimum(exponent - exponent // 2, most))
 
 
 @implements(np.linalg.det)
@@ -133,15 +170,18 @@ def det(a: Any) -> Any:
     a = as_matrices(a, square=True)
     size = a.shape[-1]
     if not isinstance(a, Array):
-        return np.linalg.det(a)
+        return _plain_det(a)
     if size <= 2:
         return _by_minors(a) if size else ops.sum(a, axis=(-2, -1)) + 1
-    left, right, factor = ops.at_base(a, function=_singular_bases)
-    b = matmul(matmul(left, a), right)
-    if size > _SIZE_BY_MINORS:
-        split = size - max(_SIZE_BY_MINORS, int(ops.decide(a, function=_nullity)))
-        leading = b[..., :split, :split]
-        factor = factor * ops.exp(_log(leading))
-        b = b[..., split:, split:] - matmul(b[..., split:, :split], primitives.solve(leading, b[..., :split, split:]))
-    value = factor * (_by_minors(b) if b.shape[-1] <= _SIZE_BY_MINORS else _by_products(b))
-    return ops.with_base(value, ops.at_base(a, function=np.linalg.det))
+    rows, columns = (scales[..., None] for scales in primitives.equilibrate(a))
+    scaled = a * rows * columns.mT
+    left, right, pivots = primitives.eliminators(scaled)
+    last = max(_SIZE_BY_MINORS, int(ops.decide(pivots, function=_nullity))) if size > _SIZE_BY_MINORS else size
+    if last > _SIZE_BY_MINORS:
+        # Bird's algorithm adds entries of different rows, and so small a rank says little about their units.
+        left, right, _ = primitives.eliminators(a)
+        value = _by_blocks(matmul(matmul(left, a), right), size - last)
+    else:
+        first, second = ops.at_base(rows, columns, function=_lost_factors)
+        value = _by_blocks(matmul(matmul(left, scaled), right), size - last) * first * second
+    return ops.with_base(value, ops.at_base(a, function=_plain_det))

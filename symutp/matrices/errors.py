@@ -31,8 +31,6 @@ CAUSES = {
     "units in which its diagonal is of one size",
     "changes rank": "is singular or rank-deficient at the base point but not beside it, so the result jumps; "
     "regularize it, or drop the dependent rows or columns",
-    "unknown rank": "is singular or rank-deficient at the base point, and its rank changes, or reverse mode cannot "
-    "tell that it does not; regularize it, drop the dependent rows or columns, or use forward mode",
     "truncated": "counts as rank-deficient only because the cutoff removes singular values that are not zero; lower "
     "`rcond`, or truncate the result of svd yourself",
 }

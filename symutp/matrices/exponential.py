@@ -1,117 +1,130 @@
-"""The exponential, square root and logarithm of a matrix. None divides by a gap, so all are smooth across ties."""
+"""The exponential of a matrix. It takes only sums and products, which commute with a change of units D A D⁻¹."""
 
 from __future__ import annotations
 
 import math
-from typing import Any
+from functools import partial
 
 import numpy as np
 import scipy.linalg
+from numpy.typing import ArrayLike
 
 from symutp import ops
 from symutp.core import UTPM, Operation
-from symutp.matrices import primitives
+from symutp.core.types import Indices, Mask, Plain, Value
 from symutp.matrices.arguments import as_matrices
-from symutp.matrices.errors import failure, named
 from symutp.matrices.primitives import adjoint, identity_like, matmul
 
 # With a base value of norm 1 at most, this many terms beyond the degree leave less than 1/20! in each coefficient.
 _SPARE_TERMS = 20
-# After 12 roots, even the logarithm of 1e308 has shrunk enough for 8 terms of atanh to reach full precision.
-_ROOTS, _ATANH_TERMS = 12, 8
+# An entry may be reached only by a long path through the matrix. That takes a term for each step, up to this many.
+_LONGEST_PATH = 15
+# SciPy's errors are relative to the norm. It serves unless balancing could shrink that by more than this factor.
+_IMBALANCE = 16
 
 
-def _exponential_value(a: Any) -> Any:
-    return scipy.linalg.expm(a).astype(a.dtype, copy=False) if a.size else a.copy()
+def _norms(a: Plain) -> Plain:
+    return abs(a).sum(axis=-2, keepdims=True).max(axis=-1, keepdims=True, initial=0)
 
 
-def _exponential_series(a: UTPM) -> UTPM:
-    """Scale, sum the power series by the scheme of Paterson and Stockmeyer, and square."""
-    norms = abs(a.data[0]).sum(axis=-2).max(axis=-1, initial=0)
-    squarings = np.maximum(np.frexp(np.where(np.isfinite(norms), norms, 0))[1], 0)[..., None, None]
-    x = UTPM(a.data * np.ldexp(norms.dtype.type(1), -squarings))
-    terms = a.degree + _SPARE_TERMS
+def _squarings(a: Plain) -> Indices:
+    norms = _norms(a)
+    return np.maximum(np.frexp(np.where(np.isfinite(norms), norms, 0))[1], 0)
+
+
+def _shrinking(a: Plain) -> Plain:
+    return np.ldexp(a.real.dtype.type(1), -_squarings(a))
+
+
+def _range_of_squarings(a: Plain) -> Indices:
+    counts = _squarings(a)
+    return np.array([counts.min(), counts.max()])
+
+
+def _is_due(a: Plain, done: int) -> Plain:
+    return (_squarings(a) > done).astype(a.real.dtype)
+
+
+def _exp_minus_identity(x: Value, terms: int) -> Value:
+    """Sum the power series by the scheme of Paterson and Stockmeyer."""
     width = math.isqrt(terms) + 1
-    powers = [identity_like(a), x]
-    while len(powers) <= width:
+    powers = [x]
+    while len(powers) < width:
         powers.append(matmul(powers[-1], x))
     result = None
-    for first in reversed(range(0, terms + 1, width)):
+    for first in reversed(range(0, terms, width)):
         # The block is divided by first!, one block at a time, since that factorial may overflow.
-        block = sum(powers[j] / math.perm(first + j, j) for j in range(width))
-        result = block if result is None else block + matmul(powers[width], result) / math.perm(first + width, width)
-    assert isinstance(result, UTPM)
-    for done in range(squarings.max(initial=0)):
-        result = UTPM(np.where(squarings > done, matmul(result, result).data, result.data))
+        block = sum((powers[j - 1] / math.perm(first + j, j) for j in range(2, width + 1)), x / (first + 1))
+        result = block if result is None else block + matmul(powers[-1], result) / math.perm(first + width, width)
+    assert result is not None
     return result
 
 
-def _power_of_two(x: Any) -> Any:
+def _ones_to_keep(rest: Plain, ones: Plain) -> Plain:
+    return ones * (abs(1 + np.diagonal(rest, 0, -2, -1)) > 0.5)[..., None, :]
+
+
+def _scaled_and_squared(a: Value, degree: int) -> Value:
+    """Hold the result as `rest` + diag(`ones`), in which a one stays apart until its entry has decayed.
+
+    So an entry near 1 keeps the digits of its difference from 1, and squaring more often than needed loses nothing.
+    """
+    if a.size == 0:
+        return a.copy()
+    counts = ops.decide(a, function=_range_of_squarings)
+    shrinking, identity = ops.at_base(a, function=_shrinking), identity_like(a)
+    rest = _exp_minus_identity(a * shrinking, degree + _SPARE_TERMS + min(a.shape[-1], _LONGEST_PATH))
+    ones = np.ones((1, a.shape[-1]), identity.dtype)
+    for done in range(int(counts[1])):
+        kept = ops.at_base(rest, ones + 0 * shrinking, function=_ones_to_keep)
+        rest, ones = rest + (ones - kept) * identity, kept
+        if done < counts[0]:
+            rest = matmul(rest, rest) + rest * (ones + ones.mT)
+        else:
+            due = rest * ops.at_base(a, function=partial(_is_due, done=done))
+            rest = matmul(due, due) + due * (ones + ones.mT) + (rest - due)
+    return rest + ones * identity
+
+
+def _is_unbalanced(a: Plain) -> Mask:
+    """No change of units alters the geometric mean of two mirrored entries."""
+    roots = np.sqrt(abs(a))
+    return _norms(a) / _IMBALANCE > np.maximum(_norms(roots * roots.mT), 1)
+
+
+def _value(a: Plain, entrywise: bool = False) -> Plain:
+    if entrywise or a.size == 0 or (np.isfinite(a).all() and _is_unbalanced(a).any()):
+        return np.asarray(_scaled_and_squared(a, 0))
+    return scipy.linalg.expm(a).astype(a.dtype, copy=False)
+
+
+def _series(a: UTPM, entrywise: bool = False) -> Value:
+    return _scaled_and_squared(a, a.degree)
+
+
+def _power_of_two(x: Plain) -> Plain:
     largest = abs(x).max(axis=(-2, -1), keepdims=True, initial=0)
     return np.ldexp(np.ones_like(largest), np.frexp(largest)[1] + x.shape[-1].bit_length())
 
 
-def _exponential_pullback(bar: Any, _result: Any, operands: tuple[Any], _wanted: Any) -> tuple[Any]:
-    """The derivative at Aᴴ along E is the upper right block of exp [[Aᴴ, E], [0, Aᴴ]]."""
+def _pullback(bar: Value, _result: Value, operands: tuple[Value], _wanted: object, **_: bool) -> tuple[Value]:
+    """The derivative at Aᴴ along E is the upper right block of exp [[Aᴴ, E], [0, Aᴴ]], however small that block is."""
     a, size = adjoint(operands[0]), bar.shape[-1]
     scale = ops.at_base(bar, function=_power_of_two)
     halves = ([a, bar / scale], [np.zeros(a.shape, a.dtype), a])
-    return (
-        _exponential(ops.concatenate([ops.concatenate(half, -1) for half in halves], -2))[..., :size, size:] * scale,
-    )
+    joined = ops.concatenate([ops.concatenate(half, -1) for half in halves], -2)
+    return (_exponential(joined, entrywise=True)[..., :size, size:] * scale,)
 
 
-_exponential: Operation = Operation("expm", _exponential_value, _exponential_series, _exponential_pullback)
+class _Exponential(Operation):
+    def composition(self, a: Value, *, degree: int, entrywise: bool = False) -> Value:
+        """Return the same function in other operations, right through derivatives of order `degree`."""
+        return _scaled_and_squared(a, degree)
 
 
-def expm(a: Any) -> Any:
+_exponential: Operation = _Exponential("expm", _value, _series, _pullback)
+
+
+def expm(a: ArrayLike | Value) -> Value:
     """Return the exponential of a square matrix, as `scipy.linalg.expm` does."""
     return _exponential(as_matrices(a, square=True))
-
-
-def _is_not_hermitian(a: Any) -> Any:
-    noise = np.sqrt(np.finfo(a.dtype).eps) * abs(a).max(axis=(-2, -1), initial=0)
-    return ~(abs(a - adjoint(a)).max(axis=(-2, -1), initial=0) <= noise)
-
-
-def _eigenvectors(a: Any) -> Any:
-    return np.linalg.eigh(a)[1]
-
-
-def _in_eigenbasis(a: Any) -> tuple[Any, Any]:
-    """Return Q and QᴴAQ, whose base value is diagonal, for a positive definite matrix."""
-    a = as_matrices(a, square=True)
-    failed = np.asarray(ops.decide(a, function=_is_not_hermitian))
-    if failed.any():
-        raise failure("sqrtm", "not hermitian", failed, failed.ndim == a.ndim - 1)
-    a, _ = primitives.hermitian(a, upper=False)
-    primitives.cholesky(ops.constant_part(a))  # tells a zero eigenvalue from a small one, whatever the scaling
-    basis = ops.at_base(a, function=_eigenvectors)
-    return basis, matmul(adjoint(basis), matmul(a, basis))
-
-
-@named
-def sqrtm(a: Any) -> Any:
-    """Return the positive definite square root of a symmetric or Hermitian positive definite matrix."""
-    basis, b = _in_eigenbasis(a)
-    return matmul(matmul(basis, primitives.sqrtm(b)), adjoint(basis))
-
-
-def _diagonal_logarithm(b: Any) -> Any:
-    return np.log(np.diagonal(b, 0, -2, -1).real)[..., None] * np.eye(b.shape[-1], dtype=b.dtype)
-
-
-@named
-def logm(a: Any) -> Any:
-    """Return the logarithm of a symmetric or Hermitian positive definite matrix."""
-    basis, b = _in_eigenbasis(a)
-    root, identity = b, identity_like(b)
-    for _ in range(_ROOTS):
-        root = primitives.sqrtm(root)
-    # log X = 2 atanh Z, with Z = (X + I)⁻¹(X - I).
-    z = primitives.solve(root + identity, root - identity)
-    square, series = matmul(z, z), identity / (2 * _ATANH_TERMS - 1)
-    for term in reversed(range(_ATANH_TERMS - 1)):
-        series = identity / (2 * term + 1) + matmul(square, series)
-    logarithm = ops.with_base(2.0 ** (_ROOTS + 1) * matmul(z, series), ops.at_base(b, function=_diagonal_logarithm))
-    return matmul(matmul(basis, logarithm), adjoint(basis))

@@ -1,4 +1,4 @@
-"""The QR factorization, and least squares through it."""
+"""The QR factorization."""
 
 from __future__ import annotations
 
@@ -9,11 +9,10 @@ import numpy as np
 from symutp import ops
 from symutp.core import Array, implements
 from symutp.matrices import primitives
-from symutp.matrices.arguments import as_floating, as_matrices
+from symutp.matrices.arguments import as_matrices
 from symutp.matrices.complement import complete
-from symutp.matrices.errors import MatrixError, failure, named
+from symutp.matrices.errors import MatrixError, named
 from symutp.matrices.primitives import adjoint, identity_like, matmul
-from symutp.matrices.spectral import svdvals
 from symutp.ops.layout import is_complex
 
 
@@ -88,61 +87,3 @@ def qr(a: Any, mode: str = "reduced") -> Any:
         q = complete(q, ops.at_base(a, function=_householder_frame))
         r = ops.concatenate([r, np.zeros((*a.shape[:-2], rows - columns, columns), a.dtype)], -2)
     return r if mode == "r" else QRResult(q, r)
-
-
-def _is_deficient(values: Any, cutoff: Any) -> Any:
-    return (values[..., -1:] <= np.asarray(cutoff)[..., None] * values[..., :1]).any(axis=-1)
-
-
-def _require_full_rank(a: Any, cutoff: Any) -> None:
-    """Refuse a matrix from which NumPy would cut singular values, since its result is not smooth in the matrix."""
-    deficient = ops.decide(a, function=lambda a: _is_deficient(np.linalg.svd(a, compute_uv=False), cutoff))
-    if np.any(np.asarray(deficient)):
-        raise failure("pinv", "singular", np.asarray(deficient), deficient.ndim == a.ndim - 1)
-
-
-def _times_pseudo_inverse(a: Any, b: Any | None) -> Any:
-    if a.shape[-2] >= a.shape[-1]:
-        q, r = primitives.qr(a)
-        return primitives.solve_upper(r, adjoint(q) if b is None else matmul(adjoint(q), b))
-    q, r = primitives.qr(adjoint(a))
-    return matmul(q, primitives.solve_lower(adjoint(r), identity_like(r) if b is None else b))
-
-
-@implements(np.linalg.pinv)
-@named
-def pinv(a: Any, rcond: Any = None, hermitian: bool = False, *, rtol: Any = None) -> Any:
-    """Return the pseudo-inverse of a matrix of full rank, through its QR factorization.
-
-    Singular values that `numpy.linalg.pinv` would cut off at `rcond` or `rtol` are an error.
-    """
-    a = as_matrices(a)
-    cutoff = next(value for value in (rcond, rtol, 1e-15) if value is not None)
-    if not isinstance(a, Array):
-        return np.linalg.pinv(a, cutoff, hermitian)
-    a = primitives.hermitian(a, upper=False)[0] if hermitian else a
-    _require_full_rank(a, cutoff)
-    return _times_pseudo_inverse(a, None)
-
-
-@implements(np.linalg.lstsq)
-@named
-def lstsq(a: Any, b: Any, rcond: float | None = None) -> tuple[Any, Any, int, Any]:
-    """Return the least-squares solution, residuals, rank and singular values, as `numpy.linalg.lstsq` does.
-
-    The matrix must have full rank. It may be a stack.
-    """
-    a, b = as_matrices(a), as_floating(b)
-    rows, columns = a.shape[-2:]
-    eps = np.finfo(a.dtype).eps
-    _require_full_rank(a, eps * max(rows, columns) if rcond is None else eps if rcond < 0 else rcond)
-    right = b[:, None] if b.ndim == 1 else b
-    x = _times_pseudo_inverse(a, right)
-    misfit = right - matmul(a, x)
-    residuals = ops.sum(ops.real(primitives.conjugate(misfit) * misfit), axis=-2)
-    return (
-        x[..., 0] if b.ndim == 1 else x,
-        residuals if rows > columns else residuals[..., :0],
-        min(rows, columns),
-        svdvals(a),
-    )

@@ -32,6 +32,8 @@ def _samples(dtype):
         yield from ((lambda a, f=f, i=i: f(a)[i], a) for f in (linalg.qr, linalg.svd, linalg.lu) for i in (0, 1, -1))
     yield linalg.det, normal(10, 10, dtype=dtype)
     yield linalg.det, normal(10, 1, dtype=dtype) @ normal(1, 10) + np.diag([1.0] * 9 + [0])
+    yield lambda b, c: linalg.pinv(b @ c, 1e-12), normal(4, 2, dtype=dtype), normal(2, 3)
+    yield linalg.logm, normal(3, 3, dtype=dtype) / 4 + [[1, -2, 0], [2, 1, 0], [0, 0, 2]]
     yield linalg.matmul, stack, normal(3, 5)
 
 

@@ -95,20 +95,24 @@ def test_design_gradient_of_the_paper():
 @pytest.mark.parametrize(
     ("function", "bad", "cause"),
     [
-        *((function, SINGULAR, "singular") for function in (linalg.inv, linalg.slogdet, linalg.logdet, linalg.pinv)),
+        *((function, SINGULAR, "singular") for function in (linalg.inv, linalg.slogdet, linalg.logdet)),
         (lambda a: linalg.solve(a, np.ones(3)), SINGULAR, "solve: .* singular"),
         (lambda a: linalg.solve_triangular(a, np.ones(3)), np.diag([1, 0, 1]), "solve_triangular: .* singular"),
-        (lambda a: linalg.lstsq(a, np.ones(3)), SINGULAR, "lstsq: .* rank-deficient"),
+        (lambda a: linalg.pinv(a + (a - a.data[0, 0]) * np.eye(3)), SINGULAR, "pinv: .* rank-deficient"),
+        (lambda a: linalg.lstsq(a + (a - a.data[0, 0]) * np.eye(3), np.ones(3)), SINGULAR, "lstsq: .* rank-deficient"),
+        (lambda a: linalg.pinv(a, 1e-3), np.diag([1, 1, 1e-4]), "pinv: .* cutoff"),
         (linalg.qr, np.diag([1, 0, 1]), "rank-deficient"),
         (linalg.lu, np.diag([1, 0, 1]), "singular"),
         *(
             (function, np.diag([1, -1, 1]), "not positive definite")
             for function in (linalg.cholesky, linalg.sqrtm, linalg.logm)
         ),
-        (linalg.sqrtm, np.tri(3), "not symmetric"),
+        (linalg.logm, [[0, 1, 0], [-1, -2, 0], [0, 0, 1]], "real and negative"),
+        (linalg.logm, [[5, 9, 0], [-4, -7, 0], [0, 0, 1]], "real and negative"),
+        (linalg.sqrtm, [[6, 9, 0], [-4, -6, 0], [0, 0, 1]], "singular"),
         (linalg.eig, np.tri(3), "defective"),
         (linalg.eig, SINGULAR[::-1] @ SINGULAR * 0 + [[2, 1, 0], [-1, 4, 0], [0, 0, 1]], "defective"),
-        *((function, np.diag([np.nan, 1, 2]), "NaN") for function in (linalg.eigh, linalg.svd)),
+        *((function, np.diag([np.nan, 1, 2]), "NaN") for function in (linalg.eigh, linalg.svd, linalg.logm)),
     ],
 )
 def test_errors_name_the_operation_the_cause_and_the_matrix(function, bad, cause):

@@ -1,0 +1,87 @@
+"""A basis in which a plain matrix is upper triangular, to the precision of its small entries too."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.linalg
+
+from symutp.core.types import Indices, Mask, Plain
+from symutp.matrices.primitives import adjoint
+
+# LAPACK's errors are relative to the largest entry. Up to this ratio within the diagonal, that is good enough for all.
+_MILD_GRADING = 64
+
+
+def triangular_basis(a: Plain) -> tuple[Plain, Plain]:
+    """Return S and S⁻¹ for which S⁻¹ A S is upper triangular. They are complex if an eigenvalue of the stack is."""
+    if _suits_eigh(a):
+        vectors = np.linalg.eigh(a)[1]
+        return vectors, adjoint(vectors)
+    each = [_by_blocks(matrix) for matrix in a.reshape(-1, *a.shape[-2:])]
+    basis, inverse = (np.array(matrices).reshape(a.shape) for matrices in zip(*each, strict=True))
+    return basis, inverse
+
+
+def _suits_eigh(a: Plain) -> bool:
+    diagonal = abs(np.diagonal(a, 0, -2, -1))
+    rounding = 16 * np.finfo(a.dtype).eps * diagonal[..., None]
+    is_hermitian = np.all(abs(a - adjoint(a)) <= np.minimum(rounding, abs(a) / 1024))
+    return bool(is_hermitian and np.all(diagonal.max(axis=-1, keepdims=True, initial=0) / _MILD_GRADING <= diagonal))
+
+
+def _irreducible_blocks(a: Plain) -> list[Indices]:
+    """Return the smallest sets of indices that make the matrix block upper triangular, in that order."""
+    reaches = (a != 0) | np.eye(len(a), dtype=bool)
+    while not reaches.all():
+        steps = reaches.astype(np.float32)
+        if np.array_equal(further := steps @ steps > 0, reaches):
+            break
+        reaches = further
+    leaders = (reaches & reaches.T).argmax(axis=1)
+    return [np.flatnonzero(leaders == k) for k in sorted(set(leaders), key=lambda k: (-reaches[k].sum(), k))]
+
+
+def _by_blocks(a: Plain) -> tuple[Plain, Plain]:
+    """Never mix indices that the matrix does not couple both ways, since nothing tells the ratio of their units."""
+    blocks = _irreducible_blocks(a)
+    bases, inverses = zip(*(_balanced_schur(a[np.ix_(block, block)]) for block in blocks), strict=True)
+    back = np.argsort(np.concatenate(blocks))
+    return scipy.linalg.block_diag(*bases)[back], scipy.linalg.block_diag(*inverses)[:, back]
+
+
+def _balanced_schur(a: Plain) -> tuple[Plain, Plain]:
+    """Balance, and put the large entries first, so that the QR algorithm resolves the small ones."""
+    if len(a) == 1:
+        return np.ones_like(a), np.ones_like(a)
+    with np.errstate(invalid="ignore"):  # SciPy also casts the scales to integers.
+        balanced, (scales, _) = scipy.linalg.matrix_balance(a, permute=False, separate=True)
+    scales = scales.astype(a.real.dtype)
+    order = np.argsort(-abs(balanced).sum(axis=0), kind="stable")
+    triangular, vectors = scipy.linalg.schur(balanced[np.ix_(order, order)])
+    if np.diagonal(triangular, -1).any():
+        vectors = scipy.linalg.rsf2csf(triangular, vectors)[1].astype(np.result_type(a, np.complex64))
+    vectors = vectors[np.argsort(order)]
+    return vectors * scales[:, None], adjoint(vectors) / scales
+
+
+def is_unresolved(a: Plain, basis: Plain, inverse: Plain) -> Mask:
+    """Mark the matrices of which more is left below the diagonal than rounding explains, and enough to matter."""
+    triangular, eps = abs(inverse @ a @ basis), np.finfo(a.dtype).eps
+    roots = np.sqrt(np.diagonal(triangular, 0, -2, -1))
+    allowed = 16 * a.shape[-1] * eps * (abs(inverse) @ abs(a) @ abs(basis))
+    allowed += np.sqrt(eps) * roots[..., None] * roots[..., None, :]
+    return np.tril(triangular > allowed, -1).any(axis=(-2, -1))
+
+
+def touches_the_cut(triangular: Plain) -> Mask:
+    """Mark the matrices that have an eigenvalue on the negative real axis or at zero, to working precision.
+
+    Rounding moves a defective eigenvalue much further than a simple one, so the test is whether T - x I is singular.
+    """
+    values = np.diagonal(triangular, 0, -2, -1)
+    found = np.array(((values.real <= 0) & (values.imag == 0)).any(axis=-1))
+    for *place, k in np.argwhere(abs(values.imag) < -values.real / 4):
+        matrix = np.triu(triangular[*place])
+        distances = np.linalg.svdvals(matrix - values[*place, k].real * np.eye(len(matrix), dtype=matrix.dtype))
+        found[*place] |= distances[-1] <= 4 * len(matrix) * np.finfo(matrix.dtype).eps * abs(matrix).max()
+    return found
