@@ -6,22 +6,21 @@ import operator
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from symutp import ops
 from symutp.core import UTPM, Array, Operation
-from symutp.core.types import Plain, Value
+from symutp.core.types import Function, Plain, Value, ValueLike
 from symutp.implicit_functions.residual import Path, Residual, UnrecordedBranch, base_points, record
 from symutp.implicit_functions.solution import solution
 from symutp.ops.layout import common_axes, is_complex
 from symutp.tracing.graph import ACTIVE, forgiving
 from symutp.tracing.polynomials import innermost
-from symutp.transforms.arguments import Function, as_numbers
+from symutp.transforms.arguments import as_numbers
 
 _MOST_PATHS = 500
 
 
-def implicit(residual: Function, guess: ArrayLike | Array | Function, *, max_iterations: int = 100) -> Function:
+def implicit(residual: Function, guess: ValueLike | Function, *, max_iterations: int = 100) -> Function:
     """Return the function y(x) that F(x, y) = 0 defines.
 
     Newton's method finds the base point, and accepts it when each equation holds to its own rounding error.
@@ -54,10 +53,10 @@ def implicit(residual: Function, guess: ArrayLike | Array | Function, *, max_ite
 class ImplicitFunction:
     """What `implicit` returns. Stored pickles hold its attributes by name."""
 
-    def __init__(self, residual: Function, guess: ArrayLike | Array | Function, max_iterations: int) -> None:
+    def __init__(self, residual: Function, guess: ValueLike | Function, max_iterations: int) -> None:
         self._residual, self._guess, self._max_iterations = residual, guess, max_iterations
 
-    def __call__(self, *arguments: ArrayLike | Array) -> Value:
+    def __call__(self, *arguments: ValueLike) -> Value:
         x = [as_numbers(each, "an argument") for each in arguments]
 
         def function(y: Value) -> Value:
@@ -100,11 +99,11 @@ def _first_path(
 
 
 def _plain(value: Value) -> Plain:
-    value = innermost(value)
-    return value.data[0, 0] if isinstance(value, UTPM) else value
+    stored = innermost(value)
+    return stored.data[0, 0] if isinstance(stored, UTPM) else stored
 
 
-def _start(guess: ArrayLike | Array | Function, x: Sequence[Value]) -> Value:
+def _start(guess: ValueLike | Function, x: Sequence[Value]) -> Value:
     """Return where Newton's method starts. It carries no derivative, but follows x where a graph is replayed."""
     if not any(graph.guarded for graph in ACTIVE.get()):
         start = _guessed(*map(innermost, x), guess=guess) if callable(guess) else guess

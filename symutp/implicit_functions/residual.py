@@ -171,7 +171,7 @@ class Branch:
 
     def __call__(self, parameters: Sequence[Value], blocks: Blocks) -> Blocks:
         (value,) = replay(self.path.program, [self.residual.from_blocks(blocks), *parameters[self.path.places]])
-        return self.residual.as_blocks(value)
+        return self.residual.as_blocks(value)  # type: ignore[arg-type, return-value]
 
     def slope(self, parameters: Sequence[Value], blocks: Blocks) -> Blocks:
         """Return ∂F/∂y, a matrix for each block."""

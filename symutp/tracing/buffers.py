@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 
 from symutp import ops
 from symutp.core import UTPM, Tracer
+from symutp.core.types import Index, Operand, Plain, Value
 from symutp.ops.indexing import is_basic
 from symutp.tracing.polynomials import innermost
 
 
-def write(target: Any, index: Any, value: Any, owned: bool) -> Any:
+def write(target: Value, index: Index, value: Operand, owned: bool) -> Value:
     """Return `target` with `value` at `index`: the same array if the caller owns it and it can hold the value."""
     if owned and can_hold(target, value):
         target[index] = value
@@ -21,7 +22,7 @@ def write(target: Any, index: Any, value: Any, owned: bool) -> Any:
     return ops.assigned(target, value, index=index)
 
 
-def can_hold(target: Any, value: Any) -> bool:
+def can_hold(target: Value, value: Operand) -> bool:
     """Return whether `value` fits into `target` without a change of trace level, of kind or of directions."""
     if isinstance(target, np.generic):
         return False
@@ -31,20 +32,20 @@ def can_hold(target: Any, value: Any) -> bool:
     return not isinstance(value, UTPM) or (isinstance(target, UTPM) and target.data.shape[1] >= value.data.shape[1])
 
 
-def memory(value: Any) -> Any:
+def memory(value: Value) -> Plain:
     """Return the NumPy array, or scalar, that stores a value."""
-    value = innermost(value)
-    return value.data if isinstance(value, UTPM) else value
+    stored = innermost(value)
+    return stored.data if isinstance(stored, UTPM) else stored
 
 
-def positions(shape: tuple[int, ...], cache: dict[Any, np.ndarray]) -> np.ndarray:
+def positions(shape: tuple[int, ...], cache: dict[Hashable, Plain]) -> np.ndarray:
     """Return an array of the given shape that holds the flat position of each entry."""
     if shape not in cache:
         cache[shape] = np.arange(math.prod(shape)).reshape(shape)
     return cache[shape]
 
 
-def has_repeats(index: Any, shape: tuple[int, ...], cache: dict[Any, np.ndarray]) -> bool:
+def has_repeats(index: Index, shape: tuple[int, ...], cache: dict[Hashable, Plain]) -> bool:
     """Return whether an index selects some entry twice."""
     if is_basic(index):
         return False

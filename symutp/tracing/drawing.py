@@ -6,10 +6,10 @@ import os
 import shutil
 import subprocess
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from symutp.core.types import Index
 from symutp.tracing.graph import CONSTANT, Node, Program, guard, item
 
 _ORIENTATIONS = ("TB", "LR", "BT", "RL")
@@ -54,7 +54,7 @@ def _label(node: Node) -> str:
     return node.op.name
 
 
-def _index_text(index: Any) -> str:
+def _index_text(index: Index) -> str:
     if isinstance(index, tuple):
         return ", ".join(map(_index_text, index))
     if isinstance(index, slice):

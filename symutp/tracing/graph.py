@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symutp.core import UTPM, Operation
+from symutp.core.types import Params, Plain, Value
 from symutp.tracing.recording import NodeList
 
 CONSTANT = -1
@@ -56,7 +57,7 @@ class Node(NamedTuple):
     op: Operation | None
     parents: tuple[int, ...]
     operands: tuple[Any, ...]
-    params: dict[str, Any]
+    params: Params
     result: Any
 
 
@@ -64,7 +65,7 @@ class BranchError(ValueError):
     """A replay reached a point at which the recorded program would have taken another path."""
 
 
-def _check_guard(value: Any, *, expected: Any) -> None:
+def _check_guard(value: Value, *, expected: Plain) -> None:
     found = value.data[0] if isinstance(value, UTPM) else value
     if np.any(found != expected):
         raise BranchError(
@@ -73,7 +74,7 @@ def _check_guard(value: Any, *, expected: Any) -> None:
         )
 
 
-def _pick(results: tuple[Any, ...], *, position: int) -> Any:
+def _pick(results: tuple[Value, ...], *, position: int) -> Value:
     return results[position]
 
 
@@ -111,11 +112,11 @@ class Graph(NodeList):
         self.guarded = guarded
         self.level = next(_LEVELS)
         self.nodes, self.node_type = [], Node
-        self.arrays: dict[Any, np.ndarray] = {}
+        self.arrays: dict[Hashable, Plain] = {}
         self.closed = False
         self.failures = 0
 
-    def source(self, value: Any) -> int:
+    def source(self, value: Value) -> int:
         """Add a node that holds `value`, and return its slot."""
         return self.append(None, (), (), {}, value)
 
@@ -141,7 +142,7 @@ class Program:
     nodes: list[Node]
     inputs: tuple[int, ...]
     outputs: tuple[int, ...]
-    values: tuple[Any, ...]
+    values: tuple[Value, ...]
 
     @cached_property
     def operations(self) -> set[Operation | None]:

@@ -9,15 +9,12 @@ A decomposition is told which of its vectors are live, since only those must not
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 
 from symutp import ops
 from symutp.core import UTPM, Array
 from symutp.core.elementwise import Elementwise
-from symutp.core.types import Value
+from symutp.core.types import Shares, Value, Wanted
 from symutp.ops.lengths import times_slope
 from symutp.tracing.graph import Node, Program
 from symutp.tracing.polynomials import is_polynomial
@@ -30,14 +27,14 @@ _LENGTHS = {"hypot", "length"}
 _MOVING = {"where", "sum", "concatenate", "stack", "scatter", "assigned", "cumsum"}
 
 
-def masked_sweep(program: Program, seeds: Sequence[Any]) -> list[Any]:
+def masked_sweep(program: Program, seeds: Shares) -> list[Value | None]:
     """Return what `Sweep.run` does, with no contribution from entries that are not live."""
     liveness = _Liveness(program)
     liveness.run([_seed_weights(seed) for seed in seeds])
     return _Masked(program, liveness.masks, liveness.live).run(seeds)
 
 
-def _seed_weights(seed: Any) -> Any:
+def _seed_weights(seed: Value | None) -> Value | None:
     if seed is None:
         return None
     if isinstance(seed, UTPM):
@@ -45,7 +42,7 @@ def _seed_weights(seed: Any) -> Any:
     return np.ones(seed.shape) if isinstance(seed, Array) else _weights(seed != 0)
 
 
-def _weights(mask: Any) -> Any:
+def _weights(mask: Value) -> Value:
     return ops.where(mask, 1.0, 0.0)
 
 
@@ -55,10 +52,10 @@ class _Liveness(Sweep):
     def __init__(self, program: Program) -> None:
         super().__init__(program)
         self.folds = False
-        self.masks: dict[int, list[Any]] = {}
-        self.live: dict[int, Any] = {}
+        self.masks: dict[int, Shares] = {}
+        self.live: dict[int, Value] = {}
 
-    def pull(self, slot: int, node: Node, bar: Any, wanted: tuple[bool, ...]) -> Sequence[Any]:
+    def pull(self, slot: int, node: Node, bar: Value, wanted: Wanted) -> Shares:
         op = node.op
         assert op is not None  # sources have no pullback
         if getattr(op, "uses_liveness", False):
@@ -75,16 +72,16 @@ class _Liveness(Sweep):
             ]
         if any(mask is not None and (isinstance(mask, Array) or not np.all(mask)) for mask in masks):
             self.masks[slot] = masks
-        return [_weights(mask) if want else None for mask, want in zip(masks, wanted, strict=True)]
+        return [_weights(mask) if want and mask is not None else None for mask, want in zip(masks, wanted, strict=True)]
 
 
 class _Masked(Sweep):
-    def __init__(self, program: Program, masks: dict[int, list[Any]], live: dict[int, Any]) -> None:
+    def __init__(self, program: Program, masks: dict[int, Shares], live: dict[int, Value]) -> None:
         super().__init__(program)
         self._masks = masks
         self._live = live
 
-    def pull(self, slot: int, node: Node, bar: Any, wanted: tuple[bool, ...]) -> Sequence[Any]:
+    def pull(self, slot: int, node: Node, bar: Value, wanted: Wanted) -> Shares:
         if slot in self._live:
             node = node._replace(params={**node.params, "live": self._live[slot]})
         shares = super().pull(slot, node, bar, wanted)
@@ -97,7 +94,7 @@ class _Masked(Sweep):
         return [share if share is None else ops.where(mask, share, 0.0) for mask, share in pairs]
 
 
-def _shares_of_length(node: Node, bar: Value, wanted: tuple[bool, ...]) -> list[Value | None]:
+def _shares_of_length(node: Node, bar: Value, wanted: Wanted) -> list[Value | None]:
     length = node.result
     if len(wanted) == 1:
         bar, length = bar[..., None], length[..., None]

@@ -8,40 +8,41 @@ pullback holds unchanged, and `pack` and `unpack` are each other's pullback with
 
 from __future__ import annotations
 
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from symutp import ops
 from symutp.core import UTPM, Operation, Tracer
+from symutp.core.types import Operand, Plain, Value, Wanted
 
 
-def innermost(value: Any) -> Any:
+def innermost(value: Operand | None) -> UTPM | Plain:
     """Return the plain or polynomial value under all traces."""
     while isinstance(value, Tracer):
         value = value.value  # type: ignore[attr-defined]
-    return value
+    return cast("UTPM | Plain", value)
 
 
-def is_polynomial(value: Any) -> bool:
+def is_polynomial(value: Operand | None) -> bool:
     """Return whether a value, traced or not, is a polynomial."""
     return isinstance(innermost(value), UTPM)
 
 
-def fold(bar: Any) -> Any:
+def fold(bar: Value) -> Value:
     """Return the adjoint of a plain value that was used as a constant polynomial."""
-    return ops.sum(unpack(bar, layout=innermost(bar).data.shape[:2])[-1], axis=0)
+    return ops.sum(unpack(bar, layout=cast(UTPM, innermost(bar)).data.shape[:2])[-1], axis=0)
 
 
 def _pack_polynomial(data: UTPM) -> UTPM:
     raise TypeError("a graph that holds a forward derivative cannot be replayed on a UTPM; record it on a UTPM instead")
 
 
-def _pack_pullback(bar: Any, result: Any, operands: Any, wanted: Any) -> tuple[Any]:
+def _pack_pullback(bar: Value, result: Value, operands: tuple[Value], wanted: Wanted) -> tuple[Value]:
     return (unpack(bar, layout=operands[0].shape[:2])[::-1],)
 
 
-def _unpack_constant(value: Any, *, layout: tuple[int, int]) -> np.ndarray:
+def _unpack_constant(value: Value, *, layout: tuple[int, int]) -> np.ndarray:
     data = np.zeros(layout + np.shape(value), np.result_type(value))
     data[0] = value
     return data
@@ -51,7 +52,9 @@ def _unpack_polynomial(value: UTPM, *, layout: tuple[int, int]) -> np.ndarray:
     return value.data if value.data.shape[:2] == layout else np.broadcast_to(value.data, layout + value.shape)
 
 
-def _unpack_pullback(bar: Any, result: Any, operands: Any, wanted: Any, *, layout: tuple[int, int]) -> tuple[Any]:
+def _unpack_pullback(
+    bar: Value, result: Value, operands: tuple[Value], wanted: Wanted, *, layout: tuple[int, int]
+) -> tuple[Value]:
     return (pack(bar[::-1]),)
 
 

@@ -1,10 +1,12 @@
+from collections.abc import Sequence
 from typing import Any, Self
 
 from symutp.core import Operation, Tracer
+from symutp.core.types import Operand, Params, Value
 from symutp.tracing.graph import Graph, Node
 from symutp.tracing.views import View
 
-def is_inexact(value: Any) -> bool: ...
+def is_inexact(value: object) -> bool: ...
 
 class NodeList:
     nodes: list[Node]
@@ -16,7 +18,7 @@ class NodeList:
     guarded: bool
     closed: bool
     def append(
-        self, op: Operation | None, parents: tuple[int, ...], operands: Any, params: dict[str, Any], result: Any
+        self, op: Operation | None, parents: tuple[int, ...], operands: Sequence[object], params: Params, result: object
     ) -> int: ...
 
 class Handle(Tracer):
@@ -26,5 +28,7 @@ class Handle(Tracer):
     window: View | None
     owned: bool
     @classmethod
-    def at(cls, graph: Graph, slot: int, value: Any) -> Self: ...
-    def record(self, op: Operation, operands: tuple[Any, ...], params: dict[str, Any]) -> Any: ...
+    def at(cls, graph: Graph, slot: int, value: Value) -> Self: ...
+    def record(
+        self, op: Operation, operands: tuple[Operand, ...], params: Params
+    ) -> Value | tuple[Value, ...] | None: ...

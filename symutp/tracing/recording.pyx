@@ -80,7 +80,7 @@ cdef class Handle(Tracer):
                     values.append(handle.lend() if is_shared and not op.view else handle.value)
                     continue
             parents.append(CONSTANT)
-            values.append(operand if type(operand) is float or type(operand) is int else snapshot(operand, graph))
+            values.append(operand if type(operand) is float or type(operand) is int else snapshot(operand, graph.arrays))
         given = tuple(values)
         try:
             result = op.apply(given, params)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 from symutp import ops
+from symutp.core.types import Value
 from symutp.tracing.buffers import write
 from symutp.tracing.graph import CONSTANT, Program, item
 
 
-def replay(program: Program, arguments: Sequence[Any]) -> list[Any]:
+def replay(program: Program, arguments: Sequence[Value]) -> list[Value]:
     """Return the outputs of a program for new inputs.
 
     Only what the outputs and guards need is computed, and each value is dropped after its last use.

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
 from symutp.core import OPERATIONS, UTPM
+from symutp.core.types import Shares, Value
 from symutp.ops import all_finite
 from symutp.tracing.claims import claim, with_checked_claims
 from symutp.tracing.graph import ACTIVE, Program, forgiving
@@ -21,7 +21,7 @@ _WHERE = OPERATIONS["where"]
 
 
 def trace_for_pullback(
-    function: Callable[..., Sequence[Any]], arguments: Sequence[Any], seeds: Sequence[Any] = ()
+    function: Callable[..., Sequence[Value]], arguments: Sequence[Value], seeds: Shares = ()
 ) -> Program:
     """Record a function for `pull_back`. Give the seeds if they may be polynomials."""
     program = trace(function, arguments)
@@ -31,7 +31,7 @@ def trace_for_pullback(
     return program
 
 
-def pull_back(program: Program, seeds: Sequence[Any]) -> list[Any]:
+def pull_back(program: Program, seeds: Shares) -> list[Value]:
     """Return the adjoint of each input, given that of each output (None for zero).
 
     Adjoints pair with perturbations through Re sum(conj(bar) * dx).
@@ -50,7 +50,7 @@ def _pull_back(program: Program, seeds: Sequence[Any]) -> list[Any]:
     return [_complete(bar, value) for bar, value in zip(bars, inputs, strict=True)]
 
 
-def _unmasked_sweep(program: Program, seeds: Sequence[Any]) -> list[Any] | None:
+def _unmasked_sweep(program: Program, seeds: Shares) -> list[Value | None] | None:
     """Return the adjoints, or None if an infinite derivative or a tie may have come from entries that nothing reads."""
     try:
         with forgiving(np.linalg.LinAlgError):
@@ -60,7 +60,7 @@ def _unmasked_sweep(program: Program, seeds: Sequence[Any]) -> list[Any] | None:
     return bars if all(bar is None or all_finite(bar) for bar in bars) else None
 
 
-def _complete(bar: Any, value: Any) -> Any:
+def _complete(bar: Value | None, value: Value) -> Value:
     """Return an adjoint as an array of its own, which is a polynomial if its input is."""
     bar = np.zeros(value.shape, value.dtype) if bar is None else bar.copy()
     if not isinstance(bar, np.ndarray | np.generic):

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, Self
+from typing import ClassVar, NoReturn, Self
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from symutp import ops
 from symutp.core import UTPM, Array, Operation
 from symutp.core.dispatch import DROPS_DERIVATIVES
+from symutp.core.types import Index, Operand, Params, Plain, Value, ValueLike
 from symutp.tracing.buffers import memory, write
 from symutp.tracing.graph import ACTIVE, CONSTANT, Graph, Program, guard, item
 from symutp.tracing.recording import Handle, is_inexact
@@ -32,7 +34,7 @@ class Traced(Handle):
     __slots__ = ()
     __hash__: ClassVar[None] = None  # type: ignore[assignment]
 
-    def link(self, parent: Traced, parents_value: Any, op: Operation, params: dict[str, Any]) -> None:
+    def link(self, parent: Traced, parents_value: Value, op: Operation, params: Params) -> None:
         """Note that this is `op(parent, **params)`, if it shares the parent's memory."""
         stored = memory(self.value)
         if (
@@ -42,7 +44,7 @@ class Traced(Handle):
         ):
             self.window = View(parent, op, params)
 
-    def items(self, slot: int, results: tuple[Any, ...]) -> tuple[Any, ...]:
+    def items(self, slot: int, results: tuple[Value, ...]) -> tuple[Value, ...]:
         """Return handles on the results of an operation that has several."""
         graph = self.graph
         return tuple(
@@ -52,14 +54,14 @@ class Traced(Handle):
             for position, value in enumerate(results)
         )
 
-    def entry_of_long_view(self, op: Operation, params: dict[str, Any]) -> Any:
+    def entry_of_long_view(self, op: Operation, params: Params) -> Value | None:
         """Return the entry that an operation reads from this view, if it is one and the view is long."""
         if op is not ops.getitem or self.window is None or self.size <= _LONG_VIEW:
             return None
         parts = params["index"] if isinstance(params["index"], tuple) else (params["index"],)
         return self.window.read(params["index"]) if len(parts) == self.ndim and all(map(_is_integer, parts)) else None
 
-    def __setitem__(self, index: Any, value: Any) -> None:
+    def __setitem__(self, index: Index, value: ValueLike) -> None:
         self.graph.require_open()
         index = snapshot_parameter(index)
         if not isinstance(value, Array | float):
@@ -71,16 +73,16 @@ class Traced(Handle):
             value.refresh()
             if value.level > self.level:
                 self._join(value.graph)
-        parent, value = self._operand(value)
+        parent, stored = self._operand(value)
         before = self.value
-        self.value = write(before, index, value, self.owned)
-        self.slot = self.graph.append(ops.assigned, (self.slot, parent), (before, value), {"index": index}, self.value)
+        self.value = write(before, index, stored, self.owned)
+        self.slot = self.graph.append(ops.assigned, (self.slot, parent), (before, stored), {"index": index}, self.value)
         self.owned = True
 
-    def _operand(self, value: Any) -> tuple[int, Any]:
+    def _operand(self, value: Operand) -> tuple[int, Operand]:
         if isinstance(value, Traced) and value.graph is self.graph:
             return value.slot, value.lend()
-        return CONSTANT, snapshot(value, self.graph)
+        return CONSTANT, snapshot(value, self.graph.arrays)
 
     def _join(self, graph: Graph) -> None:
         """Move this buffer into an inner trace, in which its contents so far are a constant."""
@@ -93,7 +95,7 @@ class Traced(Handle):
         self.graph.require_open()
         return self.at(self.graph, self.graph.source(constant), constant)
 
-    def lend(self) -> Any:
+    def lend(self) -> Value:
         """Return the value, and see to it that no later assignment changes what was returned."""
         if self.window is None:
             self.owned = False
@@ -127,7 +129,7 @@ class Traced(Handle):
     def __copy__(self) -> Self:
         return self.copy("K")
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
         return self.copy("K")
 
     def is_discrete(self) -> bool:
@@ -136,7 +138,7 @@ class Traced(Handle):
         op = self.graph.nodes[self.slot].op
         return not is_inexact(self) or (op is not None and op is not item and op.pullback is None)
 
-    def concrete(self) -> Any:
+    def concrete(self) -> Plain:
         """Return the plain value of a comparison, an index or a step function, and guard replays against a change."""
         self.refresh()
         if not self.is_discrete():
@@ -164,12 +166,12 @@ class Traced(Handle):
     def __complex__(self) -> complex:
         return complex(self.concrete())
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         if self.is_discrete():
             return np.asarray(self.concrete(), dtype)
         return super().__array__(dtype, copy)
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> NoReturn:
         raise TypeError("a traced value cannot be pickled; pickle the transformed function or its result instead")
 
     def __repr__(self) -> str:
@@ -178,13 +180,13 @@ class Traced(Handle):
         return f"{type(self).__name__}({self.value!r})"
 
 
-def _is_integer(value: Any) -> bool:
+def _is_integer(value: object) -> bool:
     return type(value) is int or isinstance(value, np.integer)
 
 
 def trace(
-    function: Callable[..., Sequence[Any]],
-    arguments: Sequence[Any],
+    function: Callable[..., Sequence[Value]],
+    arguments: Sequence[Value],
     *,
     degree: float = 0,
     keeps_values: bool = True,
@@ -208,11 +210,11 @@ def trace(
         graph.close()
 
 
-def locate(result: Any, graph: Graph) -> tuple[int, Any]:
+def locate(result: Value, graph: Graph) -> tuple[int, Value]:
     """Return the slot and the value of a result. One that does not depend on the inputs becomes a source."""
     if isinstance(result, Traced):
         result.refresh()
         if result.graph is graph:
             return result.slot, result.lend()
-    value = snapshot(result, graph)
+    value = snapshot(result, graph.arrays)
     return graph.source(value), value

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeGuard, cast
 
 import numpy as np
 
 from symutp import ops
 from symutp.core import Array
+from symutp.core.types import Function, Value, ValueLike
 from symutp.core.utpm import floating
 from symutp.loader.resources import available_memory
 from symutp.ops.layout import is_complex
 
-Function = Callable[..., Any]
 Argnums = int | Sequence[int]
 
 # How NumPy's and SciPy's compiled functions refuse an array of objects.
@@ -25,7 +25,7 @@ _OF_OBJECT_ARRAYS = ("dtype('O')", "which has no callable", "not supported for t
 class Transformed:
     """A transformed function. Unlike a closure, it can be pickled if the function can."""
 
-    def __init__(self, name: str, evaluate: Function, function: Function, *options: Any) -> None:
+    def __init__(self, name: str, evaluate: Function, function: Function, *options: object) -> None:
         if not callable(function):
             raise TypeError(f"{name} takes a function, not {type(function).__name__}: write su.{name}(f, ...)(x)")
         self.__name__ = f"{name}({getattr(function, '__name__', type(function).__name__)})"
@@ -33,17 +33,17 @@ class Transformed:
         self._evaluate = evaluate
         self._options = options
 
-    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+    def __call__(self, *args: object, **kwargs: object) -> Any:
         return self._evaluate(self.function, *self._options, *args, **kwargs)
 
     def __repr__(self) -> str:
         return f"<symutp.{self.__name__}>"
 
 
-def as_numbers(value: Any, role: str) -> Any:
+def as_numbers(value: object, role: str) -> Value:
     """Return a scalar, a nested list or an array as one floating-point array, or a scalar if it has no axes."""
     if isinstance(value, float):
-        return np.float64(value)
+        return cast(Value, np.float64(value))
     try:
         array = value if isinstance(value, Array) else ops.asarray(value)
     except (TypeError, ValueError) as error:
@@ -53,18 +53,22 @@ def as_numbers(value: Any, role: str) -> Any:
     return array if array.dtype.kind in "fc" else ops.astype(array, float)
 
 
-def as_argnums(argnums: Any) -> int | tuple[int, ...]:
+def as_argnums(argnums: object) -> int | tuple[int, ...]:
     """Return `argnums` as an int or a tuple of ints."""
-    several = isinstance(argnums, tuple | list | range)
-    numbers = tuple(argnums) if several else (argnums,)
-    if not numbers or any(isinstance(k, bool) or not isinstance(k, int | np.integer) for k in numbers):
-        raise TypeError(f"argnums must be the position of an argument or a tuple of positions, not {argnums!r}")
-    return tuple(map(int, numbers)) if several else int(argnums)
+    if isinstance(argnums, tuple | list | range) and argnums and all(map(_is_position, argnums)):
+        return tuple(map(int, argnums))
+    if _is_position(argnums):
+        return int(argnums)
+    raise TypeError(f"argnums must be the position of an argument or a tuple of positions, not {argnums!r}")
+
+
+def _is_position(value: object) -> TypeGuard[int]:
+    return isinstance(value, int | np.integer) and not isinstance(value, bool)
 
 
 def select(
-    function: Function, argnums: Argnums, args: Sequence[Any], kwargs: dict[str, Any]
-) -> tuple[Function, list[Any]]:
+    function: Function, argnums: Argnums, args: Sequence[object], kwargs: dict[str, object]
+) -> tuple[Function, list[Value]]:
     """Return a function of the chosen arguments alone, whose result is one array, and the values of those arguments."""
     numbers = (argnums,) if isinstance(argnums, int) else argnums
     if not all(-len(args) <= k < len(args) for k in numbers):
@@ -77,8 +81,8 @@ def select(
 
 
 def _restricted(
-    function: Function, places: list[int], args: Sequence[Any], kwargs: dict[str, Any], *values: Any
-) -> Any:
+    function: Function, places: list[int], args: Sequence[object], kwargs: dict[str, object], *values: Value
+) -> Value:
     given = list(args)
     for place, value in zip(places, values, strict=True):
         given[place] = value
@@ -98,7 +102,7 @@ def _restricted(
     return as_numbers(result, "the function's result")
 
 
-def as_direction(direction: Any, like: Any, role: str) -> Any:
+def as_direction(direction: ValueLike, like: Value, role: str) -> Value:
     """Return a direction or a seed in the shape and precision of `like`. A scalar stands for every entry."""
     direction = as_numbers(direction, role)
     if direction.shape not in ((), like.shape):

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
+from symutp.core.types import Function, Plain, Value
 from symutp.tracing.transposition import generic_array
-from symutp.transforms.arguments import Function, as_numbers, select
+from symutp.transforms.arguments import as_numbers, select
 from symutp.transforms.gradient import vjp
 from symutp.transforms.series import jvp, taylor
 
 
-def check_derivatives(function: Function, x: Any, *args: Any, rtol: float | None = None) -> float:
+def check_derivatives(function: Function, x: ArrayLike, *args: object, rtol: float | None = None) -> float:
     """Compare forward mode, reverse mode and the second derivative with central differences.
 
     The comparison is along fixed directions with no pattern, and takes the best of a range of step sizes.
@@ -42,7 +42,8 @@ def check_derivatives(function: Function, x: Any, *args: Any, rtol: float | None
     >>> su.check_derivatives(lambda x: np.sin(x[0]) * x, [1.0, 2.0]) < 1e-8
     True
     """
-    restricted, (x,) = select(function, 0, (x, *args), {})
+    restricted, (point,) = select(function, 0, (x, *args), {})
+    x = np.asarray(point)[()]
     value = restricted(x.copy())
     eps = max(float(np.finfo(array.dtype).eps) for array in (x, value))
     rtol = eps ** (1 / 3) if rtol is None else rtol
@@ -51,7 +52,7 @@ def check_derivatives(function: Function, x: Any, *args: Any, rtol: float | None
     for seed in (1, 2):
         v, w = generic_array(x, seed) * np.where(x == 0, 1, np.abs(x)), generic_array(value, seed + 2)
 
-        def weighted(x: Any, w: Any = w) -> Any:
+        def weighted(x: Plain, w: Plain = w) -> np.generic:
             return np.vdot(w, restricted(x)).real
 
         comparisons = {
@@ -70,7 +71,7 @@ def check_derivatives(function: Function, x: Any, *args: Any, rtol: float | None
     return worst
 
 
-def _least_error(exact: Any, function: Function, x: Any, v: Any, eps: float) -> float:
+def _least_error(exact: Plain, function: Function, x: Plain, v: Plain, eps: float) -> float:
     """Return the least relative distance between `exact` and a difference quotient, beyond the quotient's rounding."""
     errors = [np.inf]
     for step in eps ** (1 / 3) * 10.0 ** np.arange(1, -3, -1):
@@ -86,5 +87,5 @@ def _least_error(exact: Any, function: Function, x: Any, v: Any, eps: float) -> 
     return float(np.nanmin(errors))
 
 
-def _largest(array: Any) -> Any:
+def _largest(array: Value) -> float:
     return np.abs(array).max(initial=0)

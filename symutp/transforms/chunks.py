@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from symutp import ops
+from symutp.core.types import Value
 from symutp.transforms.workers import progress_bar
 
 CHUNK_ELEMENTS = 1 << 19
@@ -15,8 +15,8 @@ CHUNK_ELEMENTS = 1 << 19
 
 
 def in_chunks(
-    evaluate: Callable[[range], Any], count: int, elements: int, progress: bool = False, least: int = 1
-) -> Any:
+    evaluate: Callable[[range], Value], count: int, elements: int, progress: bool = False, least: int = 1
+) -> Value:
     """Return `evaluate(range(count))`, computed in independent pieces that are joined along axis 0.
 
     Parameters
@@ -44,6 +44,6 @@ def in_chunks(
     return ops.concatenate(pieces)
 
 
-def unit_vectors(rows: range, like: Any) -> np.ndarray:
+def unit_vectors(rows: range, like: Value) -> np.ndarray:
     """Return rows of the identity matrix, each in the shape and dtype of `like`."""
     return np.eye(len(rows), like.size, rows.start, like.dtype).reshape(len(rows), *like.shape)

@@ -10,19 +10,17 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
 from symutp import ops
-from symutp.core.types import Plain, Value
+from symutp.core.types import Function, Plain, Value
 from symutp.ops.layout import is_complex
 from symutp.tracing import Program, Traced, pull_back, replay, trace, trace_for_pullback
 from symutp.tracing.graph import ACTIVE
 from symutp.tracing.polynomials import is_polynomial, pack, unpack
 from symutp.tracing.replay import peak_size
 from symutp.tracing.transposition import tangent_map
-from symutp.transforms.arguments import Function
 from symutp.transforms.chunks import in_chunks
 from symutp.transforms.workers import Workers, distribute, one_thread
 
@@ -48,7 +46,7 @@ class Expansion:
     """
 
     def __init__(
-        self, function: Function, x: Any, degree: int, direction: Any = None, workers: Workers = _LOCAL
+        self, function: Function, x: Value, degree: int, direction: Value | None = None, workers: Workers = _LOCAL
     ) -> None:
         self.workers = workers
         self.function, self.x, self.degree, self._direction = function, x, degree, direction
@@ -59,7 +57,7 @@ class Expansion:
         self._nests = unpack in self.program.operations
         self.direct = free and not self._nests and not is_polynomial(self.value)
 
-    def along(self, directions: Any) -> Any:
+    def along(self, directions: Value) -> Value:
         """Return the coefficients of f(x + t v) for each row v of `directions`, in the shape (degree + 1, P, ...)."""
         if not self.direct:
             lines = [ops.stack(self._by_sweeps(directions[row])) for row in range(directions.shape[0])]
@@ -82,11 +80,11 @@ class Expansion:
             function = partial(_directional, function, direction)
         return function(self.x)
 
-    def highest(self, directions: Callable[[range], Value], count: int) -> Any:
+    def highest(self, directions: Callable[[range], Value], count: int) -> Value:
         """Return the last coefficient along each of `count` directions, which are made a range at a time."""
         return self.in_chunks(partial(_highest, directions), count)
 
-    def in_chunks(self, evaluate: Callable[[Expansion, range], Any], count: int, least: int = 1) -> Any:
+    def in_chunks(self, evaluate: Callable[[Expansion, range], Value], count: int, least: int = 1) -> Value:
         """Return `evaluate(self, range(count))`, in pieces that fit into memory. Traced values stay local."""
         if self.workers.executor is None or ACTIVE.get() or isinstance(self.x, Traced):
             elements = (self.degree + 1) * (self.x.size + self.peak_size)
@@ -109,7 +107,7 @@ class Expansion:
     def _tangent(self) -> Function:
         return _linearize(self.reversible)
 
-    def _by_sweeps(self, direction: Any) -> list[Any]:
+    def _by_sweeps(self, direction: Value) -> list[Value]:
         if self.degree == 1:
             return [self.value, self._tangent(direction)]
         coefficients = [self.value]
@@ -121,13 +119,13 @@ class Expansion:
         return coefficients
 
 
-def _highest(directions: Callable[[range], Value], expansion: Expansion, rows: range) -> Any:
+def _highest(directions: Callable[[range], Value], expansion: Expansion, rows: range) -> Value:
     return expansion.along(directions(rows))[-1]
 
 
 def _in_worker(
-    function: Function, x: Any, degree: int, evaluate: Callable[[Expansion, range], Any], least: int, rows: range
-) -> Any:
+    function: Function, x: Value, degree: int, evaluate: Callable[[Expansion, range], Value], least: int, rows: range
+) -> Value:
     expansion = Expansion(function, x, degree)  # This loads the libraries whose threads are then limited.
     with one_thread:
         return expansion.in_chunks(
@@ -135,7 +133,7 @@ def _in_worker(
         ).copy()
 
 
-def _enclosing_degree(x: Any) -> float:
+def _enclosing_degree(x: Value) -> float:
     """Return the highest degree of the polynomials on which an enclosing graph will be replayed."""
     graphs = list(ACTIVE.get())
     while isinstance(x, Traced):

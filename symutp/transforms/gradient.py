@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 from symutp import ops
-from symutp.core.types import Value
+from symutp.core.types import Function, Value, ValueLike
 from symutp.ops.layout import is_complex
 from symutp.ops.lengths import times_slope
 from symutp.tracing import Program, pull_back, trace_for_pullback
-from symutp.transforms.arguments import Argnums, Function, Transformed, as_argnums, as_direction, select
+from symutp.transforms.arguments import Argnums, Transformed, as_argnums, as_direction, as_numbers, select
 from symutp.transforms.expansion import Expansion
 from symutp.transforms.matrices import across_origin, across_tie
 from symutp.transforms.series import jvp
@@ -92,11 +91,13 @@ def hvp(function: Function) -> Function:
     return Transformed("hvp", _hvp, function)
 
 
-def _grad(function: Function, argnums: Argnums, /, *args: Any, **kwargs: Any) -> Any:
+def _grad(function: Function, argnums: Argnums, /, *args: object, **kwargs: object) -> Value | tuple[Value, ...]:
     return _value_and_grad(function, argnums, *args, **kwargs)[1]
 
 
-def _value_and_grad(function: Function, argnums: Argnums, /, *args: Any, **kwargs: Any) -> tuple[Any, Any]:
+def _value_and_grad(
+    function: Function, argnums: Argnums, /, *args: object, **kwargs: object
+) -> tuple[Value, Value | tuple[Value, ...]]:
     restricted, inputs = select(function, argnums, args, kwargs)
     program = trace_for_pullback(lambda *values: [restricted(*values)], inputs)
     (value,) = program.values
@@ -118,13 +119,14 @@ def _value_and_grad(function: Function, argnums: Argnums, /, *args: Any, **kwarg
     return value, gradients[0] if isinstance(argnums, int) else tuple(gradients)
 
 
-def _vjp(function: Function, /, x: Any, w: Any, *args: Any, **kwargs: Any) -> Any:
+def _vjp(function: Function, /, x: ValueLike, w: ValueLike, *args: object, **kwargs: object) -> Value:
     restricted, inputs = select(function, 0, (x, *args), kwargs)
-    program = trace_for_pullback(lambda x: [restricted(x)], inputs, [w])
-    w = as_direction(w, program.values[0], "w")
-    (product,) = pull_back(program, [w])
+    seed = as_numbers(w, "w")
+    program = trace_for_pullback(lambda x: [restricted(x)], inputs, [seed])
+    seed = as_direction(seed, program.values[0], "w")
+    (product,) = pull_back(program, [seed])
     if _is_stuck_at_origin(program, [product]):
-        paired = Expansion(lambda x: ops.real(ops.sum(ops.conj(w) * restricted(x))), inputs[0], 1)
+        paired = Expansion(lambda x: ops.real(ops.sum(ops.conj(seed) * restricted(x))), inputs[0], 1)
         return across_origin(paired, product)
     return product
 
@@ -139,5 +141,5 @@ def _is_stuck_at_origin(program: Program, adjoints: Sequence[Value]) -> bool:
     return times_slope in program.operations and not all(map(ops.all_finite, adjoints))
 
 
-def _hvp(function: Function, /, x: Any, v: Any, *args: Any, **kwargs: Any) -> Any:
+def _hvp(function: Function, /, x: ValueLike, v: ValueLike, *args: object, **kwargs: object) -> Value:
     return jvp(grad(function))(x, v, *args, **kwargs)

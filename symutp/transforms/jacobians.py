@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
-from symutp.transforms.arguments import Argnums, Function, Transformed, as_argnums, select
+from symutp.core.types import Function, Value
+from symutp.transforms.arguments import Argnums, Transformed, as_argnums, select
 from symutp.transforms.expansion import Expansion
 from symutp.transforms.matrices import jacobian_matrix
 from symutp.transforms.partials import tensor
 from symutp.transforms.ties import MATRIX_TIES, has_tie
-from symutp.transforms.workers import Workers, as_workers
+from symutp.transforms.workers import Executor, Workers, as_workers
+
+Blocks: TypeAlias = "Value | tuple[Blocks, ...]"
+"""A derivative, or one for each of several arguments."""
 
 
-def jacobian(function: Function, argnums: Argnums = 0, *, executor: Any = None, progress: bool = False) -> Function:
+def jacobian(
+    function: Function, argnums: Argnums = 0, *, executor: Executor | None = None, progress: bool = False
+) -> Function:
     """Return the Jacobian of a function: by reverse mode if it has fewer outputs than inputs, else by forward mode.
 
     Parameters
@@ -46,7 +52,9 @@ def jacobian(function: Function, argnums: Argnums = 0, *, executor: Any = None, 
     return Transformed("jacobian", _jacobian, function, as_argnums(argnums), as_workers(executor, progress))
 
 
-def hessian(function: Function, argnums: Argnums = 0, *, executor: Any = None, progress: bool = False) -> Function:
+def hessian(
+    function: Function, argnums: Argnums = 0, *, executor: Executor | None = None, progress: bool = False
+) -> Function:
     """Return the second derivatives, by forward mode over reverse mode. The parameters are `jacobian`'s.
 
     Returns
@@ -65,14 +73,14 @@ def hessian(function: Function, argnums: Argnums = 0, *, executor: Any = None, p
     return Transformed("hessian", _hessian, function, as_argnums(argnums), as_workers(executor, progress))
 
 
-def _jacobian(function: Function, argnums: Argnums, workers: Workers, /, *args: Any, **kwargs: Any) -> Any:
+def _jacobian(function: Function, argnums: Argnums, workers: Workers, /, *args: object, **kwargs: object) -> Blocks:
     restricted, inputs = select(function, argnums, args, kwargs)
     if isinstance(argnums, int):
         return jacobian_matrix(Expansion(restricted, inputs[0], 1, workers=workers))
     return tuple(_jacobian(restricted, k, workers, *inputs) for k in range(len(inputs)))
 
 
-def _hessian(function: Function, argnums: Argnums, workers: Workers, /, *args: Any, **kwargs: Any) -> Any:
+def _hessian(function: Function, argnums: Argnums, workers: Workers, /, *args: object, **kwargs: object) -> Blocks:
     restricted, inputs = select(function, argnums, args, kwargs)
     if not isinstance(argnums, int):
         places = range(len(inputs))
@@ -85,7 +93,7 @@ def _hessian(function: Function, argnums: Argnums, workers: Workers, /, *args: A
     return tensor(restricted, 2, **workers._asdict())(inputs[0])
 
 
-def _block(function: Function, row: int, column: int, workers: Workers, inputs: list[Any]) -> Any:
+def _block(function: Function, row: int, column: int, workers: Workers, inputs: list[Value]) -> Blocks:
     return (
         _hessian(function, row, workers, *inputs)
         if row == column

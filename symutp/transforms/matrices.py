@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +24,7 @@ from symutp.transforms.ties import MATRIX_TIES, has_tie
 _FEW_ROWS = 3
 
 
-def jacobian_matrix(expansion: Expansion) -> Any:
+def jacobian_matrix(expansion: Expansion) -> Value:
     """Return the Jacobian of a first-degree expansion, by the cheaper mode that gives a right answer."""
     x, value = expansion.x, expansion.value
     shape = value.shape + x.shape
@@ -48,7 +47,7 @@ def jacobian_matrix(expansion: Expansion) -> Any:
     return matrix if all_finite(matrix) else _by_rows(expansion)
 
 
-def across_tie(expansion: Expansion, error: np.linalg.LinAlgError) -> Any:
+def across_tie(expansion: Expansion, error: np.linalg.LinAlgError) -> Value:
     """Return the Jacobian by forward mode after a pullback raised `error` at a tie, or raise that error.
 
     The adjoints of tied eigenvectors do not determine the gradient of Q f(Λ) Qᵀ, but its series along each axis do.
@@ -73,17 +72,17 @@ def across_origin(expansion: Expansion, swept: Value) -> Value:
         columns = by_columns(Expansion(lambda parts: expansion.function(parts[0] + 1j * parts[1]), parts, 1))
     except np.linalg.LinAlgError:
         return swept
-    rows = (slice(None),) * value.ndim
-    return columns[*rows, 0] + 1j * columns[*rows, 1]
+    real, imag = (ops.getitem(columns, index=(*(slice(None),) * value.ndim, part)) for part in (0, 1))
+    return real + 1j * imag
 
 
-def by_columns(expansion: Expansion) -> Any:
+def by_columns(expansion: Expansion) -> Value:
     """Return the Jacobian by forward mode."""
     x, value = expansion.x, expansion.value
     columns = expansion.highest(partial(unit_vectors, like=x), x.size).reshape(x.size, value.size)
     matrix = ops.transpose(columns).copy()
 
-    def product(direction: np.ndarray) -> Any:
+    def product(direction: np.ndarray) -> Value:
         return ops.sum(matrix * direction.ravel(), axis=1).reshape(value.shape)
 
     if is_complex(x) and not predicts(expansion, product, columns):
@@ -96,7 +95,7 @@ def by_columns(expansion: Expansion) -> Any:
     return _shaped(matrix, expansion)
 
 
-def _by_rows(expansion: Expansion) -> Any:
+def _by_rows(expansion: Expansion) -> Value:
     value = expansion.value
     if expansion.direct and value.size > _FEW_ROWS and not has_tie(expansion.program, MATRIX_TIES):
         matrix = expansion.in_chunks(_sweep_together, value.size)
@@ -108,7 +107,7 @@ def _by_rows(expansion: Expansion) -> Any:
     return across_origin(expansion, matrix) if times_slope in expansion.program.operations else matrix
 
 
-def _sweep_together(expansion: Expansion, rows: range) -> Any:
+def _sweep_together(expansion: Expansion, rows: range) -> Value:
     """Return rows of the Jacobian from one sweep, whose seeds are the directions of a constant polynomial."""
     with np.errstate(invalid="ignore", divide="ignore"):
         (bar,) = Sweep(expansion.program).run([pack(unit_vectors(rows, expansion.value)[None])])
@@ -117,6 +116,6 @@ def _sweep_together(expansion: Expansion, rows: range) -> Any:
     return unpack(bar, layout=(1, len(rows)))[0].copy()
 
 
-def _shaped(matrix: Any, expansion: Expansion) -> Any:
+def _shaped(matrix: Value, expansion: Expansion) -> Value:
     shape = expansion.value.shape + expansion.x.shape
     return matrix.reshape(shape) if shape else matrix[(0,) * matrix.ndim]

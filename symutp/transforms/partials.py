@@ -5,22 +5,21 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from symutp import ops
-from symutp.core.types import Indices, Value
+from symutp.core.types import Function, Indices, Value
 from symutp.core.utpm import checked_degree
 from symutp.multivariate import count_pairs, dividing, propagate
 from symutp.ops.layout import is_complex
-from symutp.transforms.arguments import Function, Transformed, require_room, select
+from symutp.transforms.arguments import Transformed, require_room, select
 from symutp.transforms.expansion import Expansion
 from symutp.transforms.interpolation import MAX_DIRECTIONS, across_singularity, by_differences
 from symutp.transforms.polarization import multisets, symmetric_index
 from symutp.transforms.smoothness import require_holomorphic
 from symutp.transforms.ties import has_tie
-from symutp.transforms.workers import Workers, as_workers
+from symutp.transforms.workers import Executor, Workers, as_workers
 
 MAX_MIXED_ORDER = 24
 """The highest order of a mixed partial derivative."""
@@ -29,7 +28,7 @@ _MAX_PAIRS = 5_000_000
 """The most terms in one product of polynomials. Their table takes about 100 bytes a term while it is made."""
 
 
-def tensor(function: Function, order: int, *, executor: Any = None, progress: bool = False) -> Function:
+def tensor(function: Function, order: int, *, executor: Executor | None = None, progress: bool = False) -> Function:
     """Return all partial derivatives of one order, each to its own precision.
 
     Parameters
@@ -77,7 +76,7 @@ def partial(function: Function, orders: Sequence[int]) -> Function:
     return Transformed("partial", _partial, function, counts)
 
 
-def _tensor(function: Function, order: int, workers: Workers, /, *args: Any, **kwargs: Any) -> Any:
+def _tensor(function: Function, order: int, workers: Workers, /, *args: object, **kwargs: object) -> Value:
     restricted, (x,) = select(function, 0, args, kwargs)
     if order == 0:
         return restricted(x.copy())
@@ -104,7 +103,7 @@ def _check_order(order: int, variables: int) -> None:
         )
 
 
-def _partial(function: Function, counts: tuple[int, ...], /, *args: Any, **kwargs: Any) -> Any:
+def _partial(function: Function, counts: tuple[int, ...], /, *args: object, **kwargs: object) -> Value:
     restricted, (x,) = select(function, 0, args, kwargs)
     if len(counts) != x.size:
         raise ValueError(f"partial needs one order for each of the {x.size} variables, but got {len(counts)}")
@@ -118,7 +117,7 @@ def _partial(function: Function, counts: tuple[int, ...], /, *args: Any, **kwarg
             "for fewer variables"
         )
 
-    def on_support(step: Any) -> Any:
+    def on_support(step: Value) -> Value:
         return restricted(x + ops.scatter(step, index=support, shape=(x.size,)).reshape(x.shape))
 
     expansion = Expansion(on_support, np.zeros(len(pattern), x.dtype), sum(pattern))

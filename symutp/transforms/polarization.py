@@ -14,11 +14,11 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
 
 from symutp import ops
+from symutp.core.types import Value
 from symutp.transforms.chunks import in_chunks
 
 
@@ -61,12 +61,12 @@ def symmetric_index(variables: int, order: int) -> np.ndarray:
     return index
 
 
-def interpolate(coefficients: Any, variables: int, order: int, unsigned: bool = False) -> Any:
+def interpolate(coefficients: Value, variables: int, order: int, unsigned: bool = False) -> Value:
     """Return the distinct partial derivatives, given coefficient `order` along each multiset; both go by rank.
 
     With `unsigned`, return the sums of the sizes of their terms instead, to which their rounding errors are relative.
     """
-    coefficients = abs(coefficients) if unsigned else coefficients
+    coefficients = ops.absolute(coefficients) if unsigned else coefficients
     blocks, ranks = [], []
     for size in range(1, min(variables, order) + 1):
         supports = _table(itertools.combinations(range(variables), size), math.comb(variables, size), size)
@@ -85,7 +85,7 @@ def interpolate(coefficients: Any, variables: int, order: int, unsigned: bool = 
     return ops.concatenate(blocks)[np.argsort(np.concatenate(ranks))]
 
 
-def _combine(coefficients: Any, supports: np.ndarray, lines: np.ndarray, weights: np.ndarray, rows: range) -> Any:
+def _combine(coefficients: Value, supports: np.ndarray, lines: np.ndarray, weights: np.ndarray, rows: range) -> Value:
     taken = coefficients[rank(supports[rows.start : rows.stop][:, lines])]
     return ops.sum(taken * weights[:, None].astype(coefficients.dtype), axis=1)
 
@@ -99,9 +99,9 @@ def weights_of(pattern: tuple[int, ...]) -> np.ndarray:
     """
     order = sum(pattern)
     lines = multiplicities(multisets(len(pattern), order), len(pattern))
-    total: Any = 0
+    total = np.zeros(len(lines), object)
     for steps, weight in _difference_terms(pattern):
-        term: Any = weight
+        term = np.full(len(lines), weight, object)
         for step, counts in zip(steps, lines.T, strict=True):
             factors = (order * step - sum(steps) * r for r in range(order))
             term = term * np.array(list(itertools.accumulate(factors, int.__mul__, initial=1)), object)[counts]

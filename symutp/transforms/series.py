@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from symutp import ops
+from symutp.core.types import Function, Value, ValueLike
 from symutp.core.utpm import checked_degree
-from symutp.transforms.arguments import Function, Transformed, as_direction, require_room, select
+from symutp.transforms.arguments import Transformed, as_direction, require_room, select
 from symutp.transforms.expansion import Expansion
 
 
@@ -73,24 +72,26 @@ def jvp(function: Function) -> Function:
     return Transformed("jvp", _jvp, function)
 
 
-def _taylor(function: Function, degree: int, /, x: Any, direction: Any = 1.0, *args: Any, **kwargs: Any) -> Any:
-    restricted, (x,) = select(function, 0, (x, *args), kwargs)
-    direction = as_direction(direction, x, "the direction")
-    if direction.dtype != x.dtype:
-        x = ops.astype(x, dtype=direction.dtype)
-    require_room((degree + 1) * x.size, x.dtype, f"a series of degree {degree}", "ask for a lower degree")
-    return Expansion(restricted, x, degree, direction).along(direction[None])[:, 0]
+def _taylor(
+    function: Function, degree: int, /, x: ValueLike, direction: ValueLike = 1.0, *args: object, **kwargs: object
+) -> Value:
+    restricted, (point,) = select(function, 0, (x, *args), kwargs)
+    direction = as_direction(direction, point, "the direction")
+    if direction.dtype != point.dtype:
+        point = ops.astype(point, dtype=direction.dtype)
+    require_room((degree + 1) * point.size, point.dtype, f"a series of degree {degree}", "ask for a lower degree")
+    return Expansion(restricted, point, degree, direction).along(direction[None])[:, 0]
 
 
-def _derivative(function: Function, order: int, /, x: Any, *args: Any, **kwargs: Any) -> Any:
-    restricted, (x,) = select(function, 0, (x, *args), kwargs)
-    if x.shape != ():
+def _derivative(function: Function, order: int, /, x: ValueLike, *args: object, **kwargs: object) -> Value:
+    restricted, (point,) = select(function, 0, (x, *args), kwargs)
+    if point.shape != ():
         raise ValueError(
-            f"derivative takes a scalar, not an array of shape {x.shape}; use su.grad or su.jacobian for all partial "
-            "derivatives, or su.taylor for those along one direction"
+            f"derivative takes a scalar, not an array of shape {point.shape}; use su.grad or su.jacobian for all "
+            "partial derivatives, or su.taylor for those along one direction"
         )
-    return Expansion(restricted, x, order, np.ones((), x.dtype)).derivative()
+    return Expansion(restricted, point, order, np.ones((), point.dtype)).derivative()
 
 
-def _jvp(function: Function, /, x: Any, v: Any, *args: Any, **kwargs: Any) -> Any:
+def _jvp(function: Function, /, x: ValueLike, v: ValueLike, *args: object, **kwargs: object) -> Value:
     return _taylor(function, 1, x, v, *args, **kwargs)[1]

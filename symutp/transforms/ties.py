@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -24,15 +23,15 @@ def _holds(*_operands: Operand, **_params: object) -> np.bool_:
     return np.True_
 
 
-def _tolerance(values: Any) -> Any:
+def _tolerance(values: Plain) -> Plain:
     return np.sqrt(np.finfo(values.dtype).eps) * np.abs(values).max(axis=-1, keepdims=True, initial=0)
 
 
-def _has_close_pair(values: Any) -> Any:
+def _has_close_pair(values: Plain) -> np.bool_:
     return np.any(abs(np.diff(values, axis=-1)) <= _tolerance(values))
 
 
-def _has_small_entry(values: Any) -> Any:
+def _has_small_entry(values: Plain) -> np.bool_:
     return np.any(np.abs(values) <= _tolerance(values))
 
 

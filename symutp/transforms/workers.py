@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import concurrent.futures
 import contextlib
 import os
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import as_completed
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
+from symutp.core.types import Plain, Value
 from symutp.loader import settings
 from symutp.loader.resources import available_cores
 
@@ -18,18 +19,29 @@ _CHUNKS_PER_WORKER = 4
 _SECONDS_BEFORE_PROGRESS = 1.0
 
 
+@runtime_checkable
+class DaskClient(Protocol):
+    """What is used of `distributed.Client`, which sends a lost chunk to another worker."""
+
+    def get_executor(self, *, pure: bool) -> concurrent.futures.Executor: ...
+    def nthreads(self) -> dict[str, int]: ...
+
+
+Executor: TypeAlias = concurrent.futures.Executor | DaskClient
+
+
 class Workers(NamedTuple):
     """Where directions are computed, and whether to show a progress bar."""
 
-    executor: Any = None
+    executor: Executor | None = None
     progress: bool = False
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type[Workers], tuple[()]]:
         # An executor belongs to its process. Elsewhere, the same result is computed locally.
         return Workers, ()
 
 
-def as_workers(executor: Any, progress: bool) -> Workers:
+def as_workers(executor: Executor | None, progress: bool) -> Workers:
     """Check the arguments of a transform."""
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError(f"expected a concurrent.futures executor or a Dask client, not {type(executor).__name__}")
@@ -37,7 +49,7 @@ def as_workers(executor: Any, progress: bool) -> Workers:
 
 
 @contextlib.contextmanager
-def progress_bar(total: int, is_shown: bool) -> Iterator[Callable[[int], Any]]:
+def progress_bar(total: int, is_shown: bool) -> Iterator[Callable[[int], object]]:
     """Yield the function that counts finished directions."""
     if not is_shown:
         yield lambda _: None
@@ -48,11 +60,13 @@ def progress_bar(total: int, is_shown: bool) -> Iterator[Callable[[int], Any]]:
         yield bar.update
 
 
-def distribute(workers: Workers, evaluate: Callable[[range], Any], count: int) -> Any:
+def distribute(workers: Workers, evaluate: Callable[[range], Value], count: int) -> Plain:
     """Return `evaluate(range(count))`, joined from the pieces that the workers compute. It must pickle."""
-    executor, slots = workers.executor, getattr(workers.executor, "_max_workers", available_cores())
-    if hasattr(executor, "get_executor"):  # a Dask client, which sends a lost chunk to another worker
-        executor, slots = executor.get_executor(pure=False), sum(executor.nthreads().values())
+    executor, slots = workers.executor, available_cores()
+    assert executor is not None
+    if isinstance(executor, DaskClient):
+        slots = sum(executor.nthreads().values())
+        executor = executor.get_executor(pure=False)
     step = -(-count // (_CHUNKS_PER_WORKER * max(slots, 1)))
     chunks = [range(start, min(start + step, count)) for start in range(0, count, step)]
     futures = {}
@@ -61,7 +75,7 @@ def distribute(workers: Workers, evaluate: Callable[[range], Any], count: int) -
         with one_thread, progress_bar(count, workers.progress) as advance:
             for rows in chunks:
                 futures[executor.submit(evaluate, rows)] = len(rows)
-            for future in as_completed(futures):
+            for future in concurrent.futures.as_completed(futures):
                 future.result()
                 advance(futures[future])
         pieces = [future.result() for future in futures]
@@ -76,7 +90,7 @@ class _OneThread:
 
     def __init__(self) -> None:
         self._lock, self._users = threading.RLock(), 0
-        self._limits: Any = None
+        self._restore_limits: Callable[[], None] = lambda: None
         os.register_at_fork(
             before=self._lock.acquire, after_in_parent=self._lock.release, after_in_child=self._lift_in_child
         )
@@ -86,13 +100,13 @@ class _OneThread:
 
         with self._lock:
             if not self._users:
-                self._limits, settings.is_single_threaded = threadpool_limits(1), True
+                self._restore_limits, settings.is_single_threaded = threadpool_limits(1).restore_original_limits, True
             self._users += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             if self._users == 1:
-                self._limits.restore_original_limits()
+                self._restore_limits()
                 settings.is_single_threaded = False
             self._users = max(self._users - 1, 0)
 
