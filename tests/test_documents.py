@@ -42,10 +42,8 @@ def test_snippets(page):
 
 
 def test_the_public_names_are_those_that_load():
-    assert set(" ".join(su._LAZY.values()).split()) == set(su.__all__) - {
-        *ELEMENTARY,
-        *["UTPM", "abs", "conj", "conjugate", "imag", "real", "sum"],
-    }
+    assert set(ELEMENTARY) < set(su.__all__) == set(dir(su))
+    assert all(getattr(su, name) is not None for name in su.__all__)
 
 
 def test_a_contributor_adds_a_function_with_one_record(tmp_path):

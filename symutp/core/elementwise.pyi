@@ -1,8 +1,13 @@
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar, overload
 
-from symutp.core.dispatch import Operation
+from numpy.typing import ArrayLike
+
+from symutp.core.dispatch import Array, Operation
+from symutp.core.types import ValueLike
 from symutp.core.utpm import UTPM
+
+_Kind = TypeVar("_Kind", bound=Array)
 
 DTYPES: tuple[str, ...]
 
@@ -19,6 +24,12 @@ class Elementwise(Operation):
     def __init__(
         self, name: str, arity: int, plain: Callable[..., Any], pullback: Callable[..., Any] | None
     ) -> None: ...
+    @overload
+    def __call__(self, x: _Kind, /, *others: ValueLike) -> _Kind: ...
+    @overload
+    def __call__(self, constant: ArrayLike, x: _Kind, /, *others: ValueLike) -> _Kind: ...
+    @overload
+    def __call__(self, *operands: object) -> Any: ...
     def forget_kernels(self) -> None: ...
     def pull_back(self, bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...]) -> list[Any]: ...
     def times_derivatives(

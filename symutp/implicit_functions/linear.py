@@ -39,7 +39,7 @@ def solve(slope: Value, unknowns: Value, right: Blocks, *, transposed: bool = Fa
     if slope.shape[-1] == 1:
         if not isinstance(slope, Array) and not np.all(slope):
             raise singular()
-        return ops.divide(right, slope[..., 0])
+        return ops.reshape(right / slope[..., 0], right.shape)
     scales = ops.at_base(slope, unknowns, function=row_scales)
     if transposed:
         # Now the rows belong to the unknowns, and the solution has about the size of the scales.

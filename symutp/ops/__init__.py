@@ -27,3 +27,5 @@ from symutp.ops.shapes import reshape as reshape
 from symutp.ops.shapes import sum as sum
 from symutp.ops.shapes import swapaxes as swapaxes
 from symutp.ops.shapes import transpose as transpose
+
+abs, conjugate = absolute, conj  # noqa: F405

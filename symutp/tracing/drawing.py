@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import os
-import shutil
-import subprocess
 from pathlib import Path
 
+import graphviz
 import numpy as np
 
 from symutp.core.types import Index
@@ -22,18 +21,17 @@ def to_dot(program: Program, orientation: str = "TB") -> str:
     """Return the DOT text of what a program's outputs need. Inputs are blue, outputs green and guards orange."""
     if orientation not in _ORIENTATIONS:
         raise ValueError(f"expected one of {', '.join(_ORIENTATIONS)} as the orientation, not {orientation!r}")
-    lines = [
-        "digraph program {",
-        f"  rankdir={orientation}; ranksep=0.3; overlap=false;",
-        '  node [shape=box, style="rounded,filled", fillcolor=white, fontname=Helvetica, height=0.3];',
-    ]
+    drawing = graphviz.Digraph(
+        "program",
+        graph_attr={"rankdir": orientation, "ranksep": "0.3", "overlap": "false"},
+        node_attr={"shape": "box", "style": "rounded,filled", "fontname": "Helvetica", "height": "0.3"},
+    )
     for slot in sorted({*program.inputs, *program.last_uses}):
         node = program.nodes[slot]
         label = f"input {program.inputs.index(slot)}: {node.result.shape}" if slot in program.inputs else _label(node)
-        label = label.replace("\\", "\\\\").replace('"', '\\"')
-        lines.append(f'  n{slot} [label="{label}", fillcolor="{_colour(program, slot)}"];')
-        lines.extend(f"  n{parent} -> n{slot};" for parent in node.parents if parent != CONSTANT)
-    return "\n".join([*lines, "}\n"])
+        drawing.node(f"n{slot}", graphviz.escape(label), fillcolor=_colour(program, slot))
+        drawing.edges((f"n{parent}", f"n{slot}") for parent in node.parents if parent != CONSTANT)
+    return drawing.source
 
 
 def _colour(program: Program, slot: int) -> str:
@@ -75,15 +73,14 @@ def render(text: str, filename: str | os.PathLike[str], engine: str = "dot") -> 
         raise ValueError(f"expected one of {', '.join(_ENGINES)} as the layout method, not {engine!r}")
     content = text.encode()
     if suffix in _PICTURES:
-        program = shutil.which("dot")
-        if program is None:
+        try:
+            content = graphviz.pipe(engine, suffix[1:], content, quiet=True)
+        except graphviz.ExecutableNotFound:
             raise RuntimeError(
                 "drawing a graph needs Graphviz's `dot` (apt install graphviz, brew install graphviz); "
                 "a file name that ends in .dot works without it"
-            )
-        run = subprocess.run([program, f"-K{engine}", f"-T{suffix[1:]}"], input=content, capture_output=True)
-        if run.returncode:
-            raise RuntimeError(f"Graphviz could not draw the graph: {run.stderr.decode(errors='replace')}")
-        content = run.stdout
+            ) from None
+        except graphviz.CalledProcessError as error:
+            raise RuntimeError(f"Graphviz could not draw the graph: {error.stderr.decode(errors='replace')}") from None
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content)

@@ -39,7 +39,7 @@ def pull_back(program: Program, seeds: Shares) -> list[Value]:
     return _pull_back(with_checked_claims(program, _pull_back) if claim in program.operations else program, seeds)
 
 
-def _pull_back(program: Program, seeds: Sequence[Any]) -> list[Any]:
+def _pull_back(program: Program, seeds: Shares) -> list[Value]:
     with np.errstate(invalid="ignore", divide="ignore"):
         # An enclosing derivative may be infinite in a dead branch although this one is finite.
         if _WHERE in program.operations and any(graph.degree or not graph.guarded for graph in ACTIVE.get()):

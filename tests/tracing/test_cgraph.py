@@ -107,7 +107,7 @@ def test_dot_text_needs_no_graphviz(tmp_path, monkeypatch):
     cg = record(lambda x: np.sin(x[1:]), [1.0, 2.0])
     text = cg.plot(tmp_path / "graph.dot")
     assert (tmp_path / "graph.dot").read_text() == text
-    assert all(part in text for part in ('"getitem [1:]"', '"sin"', "n0 -> n1", "n1 -> n2"))
+    assert all(part in text for part in ('"getitem [1:]"', "label=sin", "n0 -> n1", "n1 -> n2"))
     with pytest.raises(RuntimeError, match="install graphviz"):
         cg.plot(tmp_path / "graph.svg")
     with pytest.raises(ValueError, match=r"\.svg"):
