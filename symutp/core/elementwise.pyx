@@ -13,6 +13,8 @@ from symutp.core.utpm cimport UTPM, wrap
 
 import numpy as np
 
+from symutp.core.utpm import in_common_order
+
 cnp.import_array()
 
 DTYPES = ("float32", "float64", "complex64", "complex128")
@@ -80,6 +82,14 @@ cdef inline bint are_double_scalars(a, b):
     return type(b) is FLOAT64 and (type(a) is float or type(a) is int)
 
 
+cdef inline bint may_be_transposed(operand):
+    cdef bint is_series = isinstance(operand, UTPM)
+    array = (<UTPM>operand).stored if is_series else operand
+    if not cnp.PyArray_Check(array) or (<cnp.ndarray>array).ndim < 2 + 2 * is_series:
+        return False
+    return not cnp.PyArray_IS_C_CONTIGUOUS(<cnp.ndarray>array)
+
+
 cdef class Elementwise(Operation):
     """An operation with generated kernels.
 
@@ -142,6 +152,9 @@ cdef class Elementwise(Operation):
         return Operation.apply(self, operands, params)
 
     cdef object apply_to_polynomials(self, tuple operands, dict params):
+        for operand in operands:
+            if may_be_transposed(operand) and (result := in_common_order(self, operands)) is not None:
+                return result
         if self.has_shortcut:
             result = self.shortcut(*operands)
             if result is not None:

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import Any, Self
 
 from numpy.typing import ArrayLike, NDArray
@@ -8,6 +9,7 @@ MAX_DEGREE: int
 
 def floating(values: Any, what: str) -> NDArray[Any]: ...
 def checked_degree(degree: Any, what: str = "degree") -> int: ...
+def in_common_order(function: Callable[..., UTPM], operands: tuple[object, ...]) -> UTPM | None: ...
 
 class UTPM(Array):
     """An array of truncated Taylor polynomials in one real variable t."""

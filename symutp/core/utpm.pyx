@@ -71,6 +71,57 @@ cdef UTPM wrap(cnp.ndarray data):
     return wrapped
 
 
+cdef Py_ssize_t step_along(operand, int back) except -1:
+    """Return the bytes between entries along the axis that is `back` before the last, or 0 where it is broadcast."""
+    cdef bint is_series = isinstance(operand, UTPM)
+    if not is_series and not cnp.PyArray_Check(operand):
+        return 0
+    cdef cnp.ndarray array = (<UTPM>operand).coefficients() if is_series else operand
+    cdef int axis = array.ndim - 1 - back
+    return abs(array.strides[axis]) if axis >= 2 * is_series and array.shape[axis] != 1 else 0
+
+
+cdef int compare_axes(tuple operands, int first, int second) except -2:
+    """Return 1 if an operand has the first axis as the slower, else -1 if one has it as the faster, and else 0."""
+    cdef int verdict = 0
+    for operand in operands:
+        if step_along(operand, first) and step_along(operand, second):
+            if step_along(operand, first) >= step_along(operand, second):
+                return 1
+            verdict = -1
+    return verdict
+
+
+def in_common_order(function, tuple operands):
+    """Apply an elementwise function with the axes in the order that NumPy would give its result in memory.
+
+    Return None if that is C order, which wins where the operands disagree.
+    """
+    cdef int ndim = max([len(getattr(operand, "shape", ())) for operand in operands]), back, place, other, verdict
+    cdef list fastest_first = []
+    for back in range(ndim):
+        place = back
+        for other in reversed(range(back)):
+            verdict = compare_axes(operands, back, fastest_first[other])
+            if verdict > 0:
+                break
+            if verdict < 0:
+                place = other
+        fastest_first.insert(place, back)
+    if fastest_first == list(range(ndim)):
+        return None
+    axes = [-1 - back for back in reversed(fastest_first)]
+    turned = []
+    for operand in operands:
+        missing = (None,) * (ndim - len(getattr(operand, "shape", ())))
+        if isinstance(operand, UTPM):
+            operand = wrap(operand.data[(slice(None), slice(None), *missing)].transpose(0, 1, *axes))
+        elif len(missing) < ndim:
+            operand = operand[missing].transpose(axes)
+        turned.append(operand)
+    return wrap(function(*turned).data.transpose(0, 1, *[2 + axes.index(axis) for axis in range(-ndim, 0)]))
+
+
 # An ndarray of numbers refers to no other object, so no cycle runs through a UTPM.
 @cython.no_gc
 cdef class UTPM(Array):

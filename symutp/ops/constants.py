@@ -9,6 +9,7 @@ import numpy as np
 
 from symutp.core import UTPM, Operation
 from symutp.ops.layout import common_axes, shape_of, with_rank
+from symutp.ops.order import keeping_order
 
 
 def _bases(operands: tuple[Any, ...]) -> list[Any]:
@@ -55,6 +56,7 @@ def stepwise(function: Callable[..., Any]) -> Operation:
     On polynomials it is constant. Where the arguments start on a jump and move, it has NumPy's value and then NaN.
     """
 
+    @keeping_order
     def taylor(*operands: Any, **params: Any) -> UTPM:
         ndim = len(np.broadcast_shapes(*map(shape_of, operands)))
         given = [with_rank(x.data, ndim) if isinstance(x, UTPM) else np.asarray(x)[None] for x in operands]

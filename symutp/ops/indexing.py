@@ -40,7 +40,8 @@ def _pick(data: NDArray[Any], index: Any) -> NDArray[Any]:
         if is_basic(index):
             picked = data[(_EVERY, _EVERY, *_parts(index))]
             # NumPy gives a scalar here, which later writes to the array do not change.
-            return picked.copy() if picked.ndim == 2 and Ellipsis not in _parts(index) else picked
+            is_entry = picked.ndim == 2 and Ellipsis not in _parts(index)
+            return picked.copy() if is_entry or data.ndim == 2 < picked.ndim else picked
         view, where = _locate(data, index)
         picked = view[where]
     except IndexError:
@@ -106,7 +107,7 @@ def _assign_plain(x: Any, value: Any, index: Any) -> Any:
 def _assign_series(x: Any, value: Any, index: Any) -> UTPM:
     count, directions = common_axes((x, value))
     data = as_coefficients(x, count, np.result_type(x.dtype, np.float32))
-    result = UTPM(np.array(np.broadcast_to(data, (count, directions, *data.shape[2:])), order="C"))
+    result = UTPM(np.broadcast_to(data, (count, directions, *data.shape[2:]))).copy("K" if x.ndim > 1 else "C")
     _store(result, index, value)
     return result
 

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
 
 from symutp.core import UTPM, Tracer
 from symutp.core.types import Operand, Plain, Shape, Value
+from symutp.core.utpm import in_common_order
 
 
 def stored(x: Operand) -> Plain:
@@ -53,3 +57,20 @@ def copy_along(x: Value, axes: Shape) -> Value:
 def in_order(x: Value, order: str) -> Value:
     """Return `x`, or a copy if it is not in that order."""
     return x if is_in_order(x, order) else copy_along(x, axes_in_order(x, order))
+
+
+def ordered_like(x: Value, model: Value) -> Value:
+    """Return `x`, or a copy if its axes do not lie in memory as those of `model` do."""
+    if x.ndim < 2 or (axes := axes_in_order(model, "K")) == axes_in_order(x, "K"):
+        return x
+    return copy_along(x, axes)
+
+
+def keeping_order(taylor: Callable[..., UTPM]) -> Callable[..., UTPM]:
+    """Let an elementwise rule whose results are in C order follow the order of its operands, as a ufunc does."""
+
+    def rule(*operands: Operand, **params: object) -> UTPM:
+        result = in_common_order(functools.partial(taylor, **params), operands)
+        return taylor(*operands, **params) if result is None else result
+
+    return rule

@@ -9,6 +9,7 @@ import numpy as np
 
 from symutp.core import UTPM, Array, Operation, as_operand, implements
 from symutp.ops.layout import broadcast_operands, common_axes, result_type, shape_of, with_rank
+from symutp.ops.order import keeping_order
 
 
 def disagreement(name: str) -> ValueError:
@@ -39,6 +40,7 @@ for _test in (np.isfinite, np.isnan, np.isinf):
     predicate(_test)
 
 
+@keeping_order
 def _choose(condition: Any, x: Any, y: Any) -> UTPM:
     shape = np.broadcast_shapes(shape_of(condition), shape_of(x), shape_of(y))
     return UTPM(np.where(condition, *broadcast_operands((x, y), shape)).astype(result_type((x, y)), copy=False))
