@@ -12,6 +12,7 @@ import numpy as np
 
 from symutp.core import registry
 from symutp.core.conversion import check_conversion
+from symutp.core.signatures import canonical
 
 cnp.import_array()
 
@@ -22,7 +23,6 @@ cdef object POWER = np.power, MATMUL = np.matmul, NEGATIVE = np.negative
 cdef tuple COMPARISONS = (np.less, np.less_equal, np.equal, np.not_equal, np.greater, np.greater_equal)
 # NumPy hands these on only if they are given `like`, which it leaves out of the arguments.
 cdef frozenset CREATING = frozenset([np.array, np.asarray, np.empty, np.eye, np.full, np.identity, np.ones, np.zeros])
-cdef frozenset CAST_AFTERWARDS = frozenset([np.concatenate, np.einsum, np.hstack, np.linspace, np.stack, np.vstack])
 cdef tuple NUMPY_SCALARS = (np.number, np.bool_)
 cdef tuple CONVERTIBLE = (list, tuple, range, str, bytes, numbers.Number)
 cdef dict ABC_GLOBALS = vars(abc)
@@ -167,24 +167,38 @@ cdef object binary(object ufunc, object left, object right):
     return call(ufunc, (left, right))
 
 
-cdef object write(object out, object result):
-    if not isinstance(out, Array) and isinstance(result, Array):
+cpdef object write(object out, object result):
+    """Store a result, which may broadcast, into `out`, and return that."""
+    if not isinstance(out, Array) and isinstance(result, Array) and result.dtype.kind in "fc":
         raise TypeError(
             "a plain array cannot hold derivatives; write `a = a + x` for `a += x`, or start from np.zeros_like(x)"
         )
     if np.broadcast_shapes(out.shape, result.shape) != out.shape:
         raise ValueError(f"expected a result of shape {out.shape} to store in place, not {result.shape}")
+    if result.dtype.kind == "c" and out.dtype.kind != "c":
+        raise TypeError(f"an array of {out.dtype} cannot hold a complex value; convert it with astype(complex) first")
     out[...] = result
     return out
+
+
+cdef object deliver(object out, object result):
+    """Return the result of a function that is no ufunc, whose `out` must have the very shape."""
+    if out is None:
+        return result
+    if out.shape != np.shape(result):
+        raise ValueError(f"expected a result of shape {out.shape} to store in place, not {np.shape(result)}")
+    return write(out, result)
 
 
 cdef object in_place(object ufunc, Array target, object other):
     result = binary(ufunc, target, other)
     # NumPy's scalars are values: after `total = x[0]; total += 1`, no other name has changed.
-    if result is NotImplemented or target.shape == ():
+    if result is NotImplemented or (shape := target.shape) == ():
         return result
-    if result.shape != target.shape:
-        return write(target, result)
+    if result.dtype is not target.dtype and not np.can_cast(result.dtype, target.dtype, "same_kind"):
+        raise TypeError(f"an array of {target.dtype} cannot hold {result.dtype} in place; convert it with astype first")
+    if result.shape != shape:
+        return deliver(target, result)
     target[...] = result
     return target
 
@@ -291,23 +305,15 @@ cdef class Array:
     def __imod__(self, other): return in_place(np.remainder, self, other)
     def __ipow__(self, other): return in_place(POWER, self, other)
     def __imatmul__(self, other): return in_place(MATMUL, self, other)
+    def __iand__(self, other): return in_place(np.bitwise_and, self, other)
+    def __ior__(self, other): return in_place(np.bitwise_or, self, other)
+    def __ixor__(self, other): return in_place(np.bitwise_xor, self, other)
 
     def __array_ufunc__(self, ufunc, method, *inputs, **options):
-        if method == "__call__" and not options:
-            return call(ufunc, inputs)
+        if method == "__call__":
+            return registry.implementation(np.ufunc)(ufunc, *inputs, **options) if options else call(ufunc, inputs)
         (out,) = options.pop("out", (None,))
-        if method != "__call__":
-            result = registry.implementation((ufunc, method))(*inputs, **options)
-            return result if out is None else write(out, result)
-        chosen = options.pop("where", True)
-        if (dtype := options.pop("dtype", None)) is not None:
-            inputs = tuple([x.astype(dtype) if hasattr(x, "astype") else x for x in map(as_operand, inputs)])
-        if options and ufunc.signature is None:
-            raise TypeError(f"here {ufunc.__name__} takes `out`, `where` and `dtype`, but not {', '.join(options)}")
-        result = registry.implementation(ufunc)(*inputs, **options)
-        if out is None:
-            return result
-        return write(out, result if chosen is True else np.where(chosen, result, out))
+        return deliver(out, registry.implementation((ufunc, method))(*inputs, **options))
 
     def __array_function__(self, function, types, arguments, options):
         for kind in types:
@@ -320,15 +326,9 @@ cdef class Array:
             found = registry.implementation(function)
         if not options and len(arguments) < 3:
             return found(*arguments)
-        from symutp.core.signatures import canonical
-
         arguments, options = canonical(function, arguments, options)
         out = options.pop("out", None)
-        dtype = options.pop("dtype", None) if function in CAST_AFTERWARDS else None
-        result = found(*arguments, **options)
-        if dtype is not None:
-            result = result.astype(dtype, copy=False)
-        return result if out is None else write(out, result)
+        return deliver(out, found(*arguments, **options))
 
 
 cdef class Tracer(Array):

@@ -7,6 +7,11 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
+_NOT_GIVEN = np._NoValue
+"""The default of many of NumPy's keywords, which a wrapper may pass on."""
+
 
 @functools.cache
 def _parameters(function: Callable[..., Any]) -> tuple[list[str], int]:
@@ -24,7 +29,7 @@ def canonical(
 ) -> tuple[tuple[Any, ...], dict[str, Any]]:
     """Return the required arguments by position, and `out` and all that follows it by name."""
     names, required = _parameters(function)
-    options = dict(options)
+    options = {name: value for name, value in options.items() if value is not _NOT_GIVEN}
     while len(arguments) < required and names[len(arguments)] in options:
         arguments += (options.pop(names[len(arguments)]),)
     if "out" in names[: len(arguments)]:

@@ -9,10 +9,13 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
+from numpy.typing import DTypeLike
 
 from symutp.core import UTPM, Array, Operation, as_operand, implements
+from symutp.core.types import Operand, Value
 from symutp.ops.indexing import getitem
 from symutp.ops.layout import common_axes, result_type, shape_of
+from symutp.ops.parts import astype, require_cast
 from symutp.ops.shapes import reshape
 
 _EVERY = slice(None)
@@ -54,27 +57,40 @@ _concatenate = _joining("concatenate", np.concatenate, stacked=False)
 _stack = _joining("stack", np.stack, stacked=True)
 
 
-def _operands(arrays: Iterable[Any]) -> list[Any]:
+def _operands(arrays: Iterable[Any], dtype: DTypeLike | None, casting: str) -> list[Any]:
     parts = [as_operand(array) for array in arrays]
     if not parts:
         raise ValueError("expected one array at least")
-    return parts
+    if dtype is None and casting == "same_kind":
+        return parts
+    target = result_type(parts) if dtype is None else dtype
+    for part in parts:
+        require_cast(result_type([part]), target, casting)
+    return [astype(part, target, copy=False) for part in parts]
 
 
 @implements(np.concatenate)
-def concatenate(arrays: Iterable[Any], axis: int | None = 0) -> Any:
+def concatenate(
+    arrays: Iterable[Any], axis: int | None = 0, *, dtype: DTypeLike | None = None, casting: str = "same_kind"
+) -> Any:
     """Join arrays along an axis that they have, as `numpy.concatenate` does."""
-    parts = _operands(arrays)
+    parts = _operands(arrays, dtype, casting)
     if axis is None:
-        parts, axis = [reshape(part, -1) for part in parts], 0
+        common = result_type(parts)
+        parts, axis = [reshape(part if hasattr(part, "dtype") else common.type(part), -1) for part in parts], 0
     return _concatenate(*parts, axis=normalize_axis_index(axis, len(shape_of(parts[0]))))
 
 
-@implements(np.stack)
-def stack(arrays: Iterable[Any], axis: int = 0) -> Any:
-    """Join arrays of one shape along a new axis, as `numpy.stack` does."""
-    parts = _operands(arrays)
+def stack(arrays: Iterable[Any], axis: int = 0, *, dtype: DTypeLike | None = None, casting: str = "same_kind") -> Any:
+    """Join arrays of one shape along a new axis. A Python number takes the precision of the others."""
+    parts = _operands(arrays, dtype, casting)
     return _stack(*parts, axis=normalize_axis_index(axis, len(shape_of(parts[0])) + 1))
+
+
+@implements(np.stack)
+def _stack_as_numpy(arrays: Iterable[Operand], axis: int = 0, **options: Any) -> Value:
+    """NumPy makes an array of each part first, so a Python number counts as double."""
+    return stack([part if isinstance(part, Array) else asarray(part) for part in arrays], axis, **options)
 
 
 @implements(np.asarray)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 import os
 import sys
 from collections.abc import Callable
@@ -12,8 +13,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from symutp.core import UTPM, Array, attach
-from symutp.core.types import Value
+from symutp.core.types import Operand, Value
 from symutp.ops import constants, parts, shapes
+from symutp.ops.order import as_order, axes_in_order, copy_along, is_in_order
 from symutp.ops.selection import disagreement
 
 
@@ -25,9 +27,21 @@ def _through_numpy(function: Callable[..., Any]) -> Callable[..., Any]:
     return method
 
 
-def _reshape(self: Array, *shape: Any, order: str = "C") -> Any:
+def _reshape(self: Array, *shape: Any, order: str = "C", copy: bool | None = None) -> Any:
     """See `numpy.reshape`; the lengths may also be given one by one."""
-    return shapes.reshape(self, shape[0] if len(shape) == 1 else shape, order)
+    return shapes.reshape(self, shape[0] if len(shape) == 1 else shape, order, copy=copy)
+
+
+def _astype(
+    self: Array, dtype: DTypeLike, order: str = "K", casting: str = "unsafe", subok: bool = True, copy: bool = True
+) -> Value:
+    """Return the value in another dtype, which must be one that holds its derivatives."""
+    if casting != "unsafe":
+        parts.require_cast(self.dtype, dtype, casting)
+    result = parts.astype(self, dtype, copy=copy)
+    if order == "K" or (result is self and is_in_order(self, as_order(order, "K"))):
+        return result
+    return copy_along(result, axes_in_order(self, as_order(order, "K")))
 
 
 def _transpose(self: Array, *axes: Any) -> Any:
@@ -35,9 +49,21 @@ def _transpose(self: Array, *axes: Any) -> Any:
     return shapes.transpose(self, axes[0] if len(axes) == 1 else axes or None)
 
 
-def _sort(self: Array, axis: int = -1, kind: Any = None) -> None:
+def _sort(self: Array, axis: int = -1, *arguments: str | None, **options: str | bool | None) -> None:
     """Sort in place."""
-    self[...] = np.sort(self, axis)
+    self[...] = np.sort(self, operator.index(axis), *arguments, **options)  # type: ignore[arg-type]
+
+
+def _conjugate(self: Array) -> Value:
+    """Return the complex conjugate, which for a real array is the array itself."""
+    return parts.conj(self) if self.dtype.kind == "c" else self
+
+
+def _fill(self: Array, value: Operand) -> None:
+    """Set every entry to one value."""
+    if np.ndim(value):
+        raise ValueError(f"expected one value to fill with, not an array of shape {np.shape(value)}")
+    self[...] = value
 
 
 def _tolist(self: Array) -> Any:
@@ -47,7 +73,9 @@ def _tolist(self: Array) -> Any:
 
 def _item(self: Array, *index: int) -> Any:
     """Return one entry, which keeps its derivatives."""
-    return self[index] if len(index) > 1 else shapes.reshape(self, -1)[index] if index else shapes.reshape(self, ())
+    place = index[0] if len(index) == 1 and isinstance(index[0], tuple) else index
+    entry = self[place] if len(place) > 1 else shapes.reshape(self, -1)[place] if place else self
+    return shapes.reshape(entry, ()).copy()
 
 
 def _view(self: Array, dtype: DTypeLike | None = None, type: type | None = None) -> Array:
@@ -76,8 +104,8 @@ def _format(self: Array, specification: str) -> str:
 
 
 _SAME_AS_FUNCTIONS = (
-    "all any argmax argmin argsort clip conjugate cumprod cumsum diagonal dot max mean min nonzero prod ravel repeat "
-    "round searchsorted squeeze std sum swapaxes take trace var"
+    "all any argmax argmin argpartition argsort clip cumprod cumsum diagonal dot max mean min nonzero prod ravel "
+    "repeat round searchsorted squeeze std sum swapaxes take trace var"
 )
 
 _ATTRIBUTES = {
@@ -87,13 +115,15 @@ _ATTRIBUTES = {
     "imag": property(parts.imag, doc="The imaginary part."),
     "reshape": _reshape,
     "transpose": _transpose,
-    "astype": parts.astype,
-    "conj": _through_numpy(np.conjugate),
+    "astype": _astype,
+    "conj": _conjugate,
+    "conjugate": _conjugate,
     "flatten": _flatten,
     "view": _view,
     "__format__": _format,
     "flat": property(lambda self: shapes.broadcast_to(shapes.reshape(self, -1), self.size), doc="A read-only vector."),
-    "fill": lambda self, value: self.__setitem__(..., value),
+    "fill": _fill,
+    "compress": lambda self, condition, *given, **options: np.compress(condition, self, *given, **options),
     "sort": _sort,
     "tolist": _tolist,
     "item": _item,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from symutp.core import UTPM, Array, Operation, implements
+from symutp.core import UTPM, Array, Operation, Tracer, implements
 from symutp.ops.layout import is_complex
 
 
@@ -31,14 +31,32 @@ implements(np.imag)(imag)
 implements(np.conjugate)(conj)
 
 
+def require_cpu(device: str | None) -> None:
+    """Refuse any device but the one that NumPy knows."""
+    if device not in (None, "cpu"):
+        raise ValueError(f"expected the device 'cpu', not {device!r}")
+
+
+def require_cast(given: DTypeLike, target: DTypeLike, casting: str) -> None:
+    """Refuse a cast that NumPy's rule of that name does not allow."""
+    if not np.can_cast(given, target, casting):  # type: ignore[arg-type]
+        raise TypeError(f"the rule casting={casting!r} does not allow a cast from {given} to {np.dtype(target)}")
+
+
 @implements(np.astype)
-def astype(x: Any, dtype: DTypeLike, *, copy: bool = True) -> Any:
+def astype(x: Any, dtype: DTypeLike, *, copy: bool | None = True, device: str | None = None) -> Any:
     """Return `x` in another dtype. A differentiated value can only take one that holds its derivatives."""
     target = np.dtype(dtype)
+    if device is not None:
+        require_cpu(device)
     if not copy and getattr(x, "dtype", None) == target:
         return x
     if isinstance(x, Array) and x.dtype.kind in "fc":
+        if target.kind == "b":
+            return x != 0
         if target.char not in "fdFD":
+            if isinstance(x, Tracer) and x.is_discrete():  # type: ignore[attr-defined]
+                return np.asarray(x).astype(target)[()]
             raise TypeError(f"a cast to {target} would drop the derivatives; expected a float or complex dtype")
         if is_complex(x) and target.kind != "c":
             raise TypeError(f"a cast to {target} would drop the imaginary part; take x.real first")

@@ -54,7 +54,8 @@ def _spread(bar: Any, given: Shape, axes: Shape, keepdims: bool) -> Any:
 _reshape: Operation = linear(
     "reshape",
     lambda x, shape: np.asarray(x).reshape(shape),
-    lambda data, shape: data.reshape(data.shape[:2] + shape),
+    # A scalar has no views in NumPy.
+    lambda data, shape: (data if data.ndim > 2 else data.copy()).reshape(data.shape[:2] + shape),
     lambda bar, given, shape: _reshape(bar, shape=given),
     view=True,
 )
@@ -130,7 +131,7 @@ def matrix_transpose(x: Any) -> Any:
 
 
 @implements(np.broadcast_to)
-def broadcast_to(array: Any, shape: int | Sequence[int]) -> Any:
+def broadcast_to(array: Any, shape: int | Sequence[int], subok: bool = False) -> Any:
     """Return a read-only view of a larger shape, as `numpy.broadcast_to` does."""
     array, target = as_operand(array), _as_shape(shape)
     if np.broadcast_shapes(shape_of(array), target) != target:
@@ -164,5 +165,9 @@ def sum(
     """
     a = as_operand(a) if dtype is None else astype(as_operand(a), dtype, copy=False)
     axes = reduced_axes(axis, len(shape_of(a)))
-    total = _sum(a if where is True else np.where(where, a, 0.0), axes=axes, keepdims=bool(keepdims))
-    return total if initial is None else total + initial
+    if where is not True:
+        a = np.where(broadcast_to(where, shape_of(a)), a, False)
+    total = _sum(a, axes=axes, keepdims=bool(keepdims))
+    if initial is not None:
+        total = total + astype(as_operand(initial), total.dtype, copy=False)
+    return total if dtype is None else astype(total, dtype, copy=False)

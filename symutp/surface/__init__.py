@@ -3,7 +3,21 @@
 Importing this package registers them. NumPy's dispatch does that when it first misses one.
 """
 
-from symutp.surface import arithmetic, contractions, creation, discrete, fourier, joining, ranking, reductions, shapes
+from symutp.surface import (
+    arithmetic,
+    contractions,
+    creation,
+    discrete,
+    fourier,
+    interpolation,
+    joining,
+    ranking,
+    reductions,
+    remainders,
+    shapes,
+    statistics,
+    ufuncs,
+)
 
 __all__ = [
     "arithmetic",
@@ -11,8 +25,12 @@ __all__ = [
     "creation",
     "discrete",
     "fourier",
+    "interpolation",
     "joining",
     "ranking",
     "reductions",
+    "remainders",
     "shapes",
+    "statistics",
+    "ufuncs",
 ]

@@ -9,73 +9,114 @@ from typing import Any
 import numpy as np
 
 from symutp import ops
-from symutp.core import Array, implements
+from symutp.core import as_operand, implements
+from symutp.core.types import Operand, Value
 from symutp.ops.constants import stepwise
 from symutp.ops.layout import is_complex, result_type
 
-for _ufunc in (np.floor, np.ceil, np.rint, np.trunc, np.floor_divide, np.heaviside):
+for _ufunc in (np.floor, np.ceil, np.rint, np.trunc, np.floor_divide):
     implements(_ufunc)(stepwise(_ufunc))
 
 _rounded = stepwise(np.round)
 _sign_bit = stepwise(np.copysign)
+_step = stepwise(np.heaviside)
+
+
+def _inexact(*operands: Operand) -> list[Value]:
+    """Return the operands of a real function in the dtype of its result, which for a small integer is small too."""
+    given = list(map(as_operand, operands))
+    dtype = result_type([*given, np.float16(0)] if any(hasattr(x, "dtype") for x in given) else [1.0])
+    if dtype.kind == "c":
+        raise TypeError(f"expected real arguments, not {dtype}")
+    return [ops.astype(ops.asarray(x), dtype, copy=False) for x in given]
+
 
 implements(np.round, np.around)(lambda a, decimals=0: _rounded(a, decimals=decimals))
-implements(np.remainder)(lambda a, b: a - np.floor_divide(a, b) * b)
-implements(np.divmod)(lambda a, b: (np.floor_divide(a, b), np.remainder(a, b)))
-implements(np.fmod)(lambda a, b: a - np.trunc(a / b) * b)
-implements(np.fabs)(ops.absolute)
-implements(np.copysign)(lambda a, b: ops.absolute(a) * _sign_bit(1.0, b))
-implements(np.deg2rad, np.radians)(lambda x: x * (math.pi / 180))
-implements(np.rad2deg, np.degrees)(lambda x: x * (180 / math.pi))
-implements(np.logaddexp2)(lambda a, b: ops.logaddexp(a * math.log(2), b * math.log(2)) / math.log(2))
+implements(np.fabs)(lambda x: ops.absolute(*_inexact(x)))
+implements(np.deg2rad, np.radians)(lambda x: _inexact(x)[0] * (math.pi / 180))
+implements(np.rad2deg, np.degrees)(lambda x: _inexact(x)[0] * (180 / math.pi))
 implements(np.fmax)(lambda a, b: ops.maximum(ops.where(np.isnan(a), b, a), ops.where(np.isnan(b), a, b)))
 implements(np.fmin)(lambda a, b: ops.minimum(ops.where(np.isnan(a), b, a), ops.where(np.isnan(b), a, b)))
 
 
+@implements(np.copysign)
+def copysign(x1: Operand, x2: Operand) -> Value:
+    size, sign = _inexact(x1, x2)
+    return ops.absolute(size) * _sign_bit(1.0, sign)
+
+
+@implements(np.heaviside)
+def heaviside(x1: Operand, x2: Operand) -> Value:
+    x, at_zero = _inexact(x1, x2)
+    return _step(x, 0.0) + ops.where(x == 0, at_zero, 0.0)
+
+
+@implements(np.logaddexp2)
+def logaddexp2(x1: Operand, x2: Operand) -> Value:
+    a, b = (x * math.log(2) for x in _inexact(x1, x2))
+    return ops.logaddexp(a, b) / math.log(2)
+
+
 @implements(np.float_power)
 def float_power(a: Any, b: Any) -> Any:
-    return ops.astype(ops.asarray(a), result_type((a, b, np.float64(1))), copy=False) ** b
+    a, b = ops.asarray(a), as_operand(b)
+    return ops.astype(a, result_type((a, b, np.float64(1))), copy=False) ** b
 
 
 @implements(np.angle)
 def angle(z: Any, deg: bool = False) -> Any:
-    radians = ops.arctan2(ops.imag(z) if is_complex(z) else 0.0, ops.real(z))
+    radians = ops.arctan2(ops.imag(z) if is_complex(z) else 0, ops.real(z))
     return np.degrees(radians) if deg else radians
 
 
 @implements(np.clip)
-def clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
-    low, high = min if a_min is None else a_min, max if a_max is None else a_max
-    raised = ops.positive(a) if low is None else ops.maximum(a, low)
-    return raised if high is None else ops.minimum(raised, high)
+def clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None, **options: Any) -> Any:
+    if (a_min is not None or a_max is not None) and (min is not None or max is not None):
+        raise ValueError("expected the bounds as a_min and a_max, or as min and max, not as both")
+    if "where" in options:
+        raise TypeError("here clip takes no `where`; write np.where(where, np.clip(...), out)")
+    low, high, a = min if a_min is None else a_min, max if a_max is None else a_max, ops.asarray(a)
+    if low is None and high is None:
+        return np.positive(a, **options)
+    raised = a if low is None else np.maximum(a, as_operand(low), **options)
+    return raised if high is None else np.minimum(raised, as_operand(high), **options)
 
 
 @implements(np.nan_to_num)
 def nan_to_num(
     x: Any, copy: bool = True, nan: float = 0.0, posinf: float | None = None, neginf: float | None = None
 ) -> Any:
-    if not copy:
+    if not copy and x.ndim:
         x[...] = nan_to_num(x, True, nan, posinf, neginf)
         return x
+    if x.dtype.kind not in "fc":
+        return x.copy("K")
     if is_complex(x):
         real, imag = (nan_to_num(part(x), nan=nan, posinf=posinf, neginf=neginf) for part in (ops.real, ops.imag))
         return real + 1j * imag
-    largest = float(np.finfo(x.dtype).max)
-    x = ops.where(x == np.inf, largest if posinf is None else posinf, x)
-    return ops.where(np.isnan(x), nan, ops.where(x == -np.inf, -largest if neginf is None else neginf, x))
+    largest, result = np.finfo(x.dtype).max, x
+    for found, given, usual in (
+        (np.isnan(x), nan, 0),
+        (x == np.inf, posinf, largest),
+        (x == -np.inf, neginf, -largest),
+    ):
+        result = ops.where(found, ops.astype(ops.asarray(usual if given is None else given), x.dtype), result)
+    return result
 
 
 @implements(np.select)
 def select(condlist: Sequence[Any], choicelist: Sequence[Any], default: Any = 0) -> Any:
-    for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
-        default = ops.where(condition, choice, default)
-    return default
+    *choices, default = map(as_operand, (*choicelist, default))
+    result = ops.astype(ops.asarray(default), result_type([*choices, default]), copy=False)
+    for condition, choice in reversed(list(zip(condlist, choices, strict=True))):
+        result = ops.where(condition, choice, result)
+    return result
 
 
 @implements(np.polyval)
 def polyval(p: Any, x: Any) -> Any:
     p, x = ops.asarray(p), ops.asarray(x)
-    value = np.zeros(x.shape, result_type((p, x)))
+    value = np.zeros(x.shape, x.dtype)
     for coefficient in p:
         value = value * x + coefficient
     return value
@@ -83,31 +124,9 @@ def polyval(p: Any, x: Any) -> Any:
 
 @implements(np.vander)
 def vander(x: Any, N: int | None = None, increasing: bool = False) -> Any:
-    x, powers = float_power(x, 1), range(len(x) if N is None else N)
-    return ops.stack([x**power for power in (powers if increasing else reversed(powers))], -1)
-
-
-@implements(np.interp)
-def interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: float | None = None) -> Any:
-    x, xp, fp = map(ops.asarray, (x, xp, fp))
-    if xp.ndim != 1 or xp.shape != fp.shape or not len(xp):
-        raise ValueError(f"expected knots and values as vectors of one length, not shapes {xp.shape} and {fp.shape}")
-    if period is not None:
-        x, order = x % period, np.asarray(np.argsort(xp % period))
-        knots, fp = (xp % period)[order], fp[[order[-1], *order, order[0]]]
-        return interp(x, ops.concatenate([knots[-1:] - period, knots, knots[:1] + period]), fp)
-    # The piece that starts at or before x, and the one before it: at a knot, the direction decides between them.
-    after = np.asarray(np.searchsorted(xp, x, side="right"))
-    knot, below, above = (np.clip(after + shift, 0, len(xp) - 1) for shift in (-1, -2, 0))
-    offset = x - xp[knot]
-    value = fp[knot] + _slope(xp, fp, knot, above) * ops.where(knot == above, 0.0, ops.maximum(offset, 0.0))
-    if isinstance(offset, Array):
-        value = value + _slope(xp, fp, below, knot) * ops.where(below == knot, 0.0, offset - ops.maximum(offset, 0.0))
-    value = value * ops.defined(x)
-    value = value if left is None else ops.where(x < xp[0], left, value)
-    return value if right is None else ops.where(x > xp[-1], right, value)
-
-
-def _slope(xp: Any, fp: Any, first: Any, last: Any) -> Any:
-    width = xp[last] - xp[first]
-    return (fp[last] - fp[first]) / ops.where(width == 0, 1.0, width)
+    count = len(x) if N is None else N
+    if x.ndim != 1 or count < 0:
+        raise ValueError(f"expected a vector and a number of columns, not shape {x.shape} and {count}")
+    x = ops.astype(x, np.promote_types(x.dtype, int), copy=False)
+    columns = [x**power for power in range(count)] or [x]
+    return ops.stack(columns if increasing else columns[::-1], -1)[:, :count]

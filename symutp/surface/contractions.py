@@ -11,18 +11,22 @@ import numpy as np
 
 from symutp import ops
 from symutp.core import UTPM, Operation, implements
-from symutp.ops.layout import common_axes, result_type, shape_of
+from symutp.ops.layout import common_axes, is_complex, result_type, shape_of
+from symutp.ops.order import as_order, in_order, stored
+from symutp.ops.parts import require_cast
 
 implements(np.vdot)(lambda a, b: ops.reshape(ops.conj(ops.asarray(a)), -1) @ ops.reshape(b, -1))
 implements(np.inner)(lambda a, b: np.tensordot(a, b, (-1, -1)) if np.ndim(a) and np.ndim(b) else ops.multiply(a, b))
 
 
 @implements(np.vecdot, np.linalg.vecdot)
-def vecdot(x1: Any, x2: Any, *, axis: int = -1) -> Any:
+def vecdot(x1: Any, x2: Any, *, axis: int = -1, keepdims: bool = False) -> Any:
     x1, x2 = (np.moveaxis(ops.asarray(x), axis, -1) for x in (x1, x2))
     if x1.shape[-1] != x2.shape[-1]:
         raise ValueError(f"expected vectors of one length, not {x1.shape[-1]} and {x2.shape[-1]}")
-    return ops.sum(ops.conj(x1) * x2, axis=-1)
+    products = (ops.conj(x1) if is_complex(x1) else x1) * x2
+    total = ops.sum(products, -1, products.dtype)
+    return np.expand_dims(total, axis) if keepdims else total
 
 
 @implements(np.kron)
@@ -124,7 +128,7 @@ def _reduced(x: Any, labels: list[Any], needed: set[Any]) -> tuple[Any, list[Any
             x = ops.diagonal(x, 0, first, second)
             labels = [*(each for axis, each in enumerate(labels) if axis not in (first, second)), label]
     summed = [axis for axis, label in enumerate(labels) if label not in needed]
-    return ops.sum(x, summed) if summed else x, [label for label in labels if label in needed]
+    return ops.sum(x, summed, x.dtype) if summed else x, [label for label in labels if label in needed]
 
 
 def _contracted(a: Any, left: list[Any], b: Any, right: list[Any], needed: set[Any]) -> tuple[Any, list[Any]]:
@@ -147,8 +151,17 @@ def _contracted(a: Any, left: list[Any], b: Any, right: list[Any], needed: set[A
 
 
 @implements(np.einsum)
-def einsum(*given: Any, optimize: Any = False) -> Any:
+def einsum(*given: Any, optimize: Any = False, dtype: Any = None, order: str = "K", casting: str = "safe") -> Any:
+    """The path is always chosen here, whatever `optimize` says."""
     arrays, terms, output = _labels(given)
+    dtype, order = result_type(arrays) if dtype is None else dtype, as_order(order, "K")
+    if len(arrays) == 1 and set(terms[0]) == set(output):  # NumPy returns a view, whatever else was asked for.
+        dtype, order = arrays[0].dtype, "K"
+    if order == "A":
+        order = "F" if all(stored(x).flags.f_contiguous for x in arrays) else "C"
+    for x in arrays:
+        require_cast(x.dtype, dtype, casting)
+    arrays = [ops.astype(x, dtype, copy=False) for x in arrays]
     pending = list(zip(arrays, terms, strict=True))
     x, labels = pending.pop(0)
     while pending:
@@ -156,4 +169,4 @@ def einsum(*given: Any, optimize: Any = False) -> Any:
         following = pending.pop(max(range(len(pending)), key=lambda place: len({*labels} & {*pending[place][1]})))
         x, labels = _contracted(x, labels, *following, {*output, *(label for _, term in pending for label in term)})
     x, labels = _reduced(x, labels, set(output))
-    return ops.transpose(x, [labels.index(label) for label in output])
+    return in_order(ops.transpose(x, [labels.index(label) for label in output]), order)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from symutp import ops
 from symutp.core import UTPM, Array, Operation, implements
+from symutp.core.types import Value
 from symutp.ops.layout import common_axes
 from symutp.ops.selection import disagreement, predicate
 
@@ -20,10 +22,12 @@ for _ufunc in (np.bitwise_and, np.bitwise_or, np.bitwise_xor, np.invert):
 
 
 def _discrete(function: Callable[..., Any], arity: int = 1) -> None:
-    """Register a function of `arity` arrays whose other arguments are plain."""
+    """Register a function of `arity` arrays. Any other argument counts as an array too if it is differentiated."""
 
-    def plain(*operands: Any, rest: tuple[Any, ...], options: tuple[tuple[str, Any], ...]) -> Any:
-        return function(*operands, *rest, **dict(options))
+    def plain(*operands: Any, places: tuple[int | str, ...], others: tuple[tuple[int | str, Any], ...]) -> Any:
+        given = dict([*zip(places, operands, strict=True), *others])
+        arguments = [given.pop(place) for place in range(len(given)) if place in given]
+        return np.asarray(function(*arguments, **given))[()]  # type: ignore[arg-type]
 
     def taylor(*operands: Any, **params: Any) -> Any:
         points = (
@@ -36,18 +40,31 @@ def _discrete(function: Callable[..., Any], arity: int = 1) -> None:
         return first
 
     operation = Operation(function.__name__, plain, taylor, None)
-    implements(function)(
-        lambda *given, **options: operation(*given[:arity], rest=given[arity:], options=tuple(options.items()))
-    )
+
+    @implements(function)
+    def call(*arguments: Any, **options: Any) -> Any:
+        given: dict[int | str, Any] = {**dict(enumerate(arguments)), **options}  # type: ignore[dict-item]
+        places = tuple(place for place, x in given.items() if place in range(arity) or isinstance(x, Array))
+        return operation(*[given.pop(place) for place in places], places=places, others=tuple(given.items()))
 
 
 _function: Any
 for _function in (np.argmax, np.argmin, np.argsort, np.argpartition, np.nanargmax, np.nanargmin, np.count_nonzero):
     _discrete(_function)
-for _function in (np.isposinf, np.isneginf, np.isreal, np.iscomplex, np.linalg.matrix_rank):
+for _function in (np.isreal, np.iscomplex, np.linalg.matrix_rank):
     _discrete(_function)
 for _function in (np.isclose, np.allclose, np.array_equal, np.searchsorted, np.digitize):
     _discrete(_function, 2)
+
+
+def _is_infinite(end: float, x: Value, out: Value | None = None) -> Value:
+    if x.dtype.kind == "c":
+        raise TypeError(f"expected real values, whose infinities have a sign, not {x.dtype}")
+    return np.equal(x, end, out=out)  # type: ignore[arg-type]
+
+
+implements(np.isposinf)(functools.partial(_is_infinite, np.inf))
+implements(np.isneginf)(functools.partial(_is_infinite, -np.inf))
 
 
 def _truth(a: Any) -> Any:
@@ -60,13 +77,13 @@ for _function in (np.nonzero, np.flatnonzero, np.argwhere):
 
 
 @implements(np.any)
-def any_true(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
-    truth = _truth(a)
-    if not isinstance(truth, Array):
-        return np.any(truth, axis, keepdims=keepdims)
-    return ops.sum(ops.where(truth, 1.0, 0.0), axis, keepdims=keepdims) > 0
+def any_true(a: Any, axis: Any = None, *, keepdims: bool = False, where: Any = True) -> Any:
+    truth = _truth(ops.asarray(a))
+    if not isinstance(truth, Array) and not isinstance(where, Array):
+        return np.any(truth, axis, keepdims=keepdims, where=where)
+    return ops.sum(ops.where(truth, 1.0, 0.0), axis, keepdims=keepdims, where=where) > 0
 
 
 @implements(np.all)
-def all_true(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
-    return np.logical_not(any_true(np.logical_not(a), axis, keepdims=keepdims))
+def all_true(a: Any, axis: Any = None, *, keepdims: bool = False, where: Any = True) -> Any:
+    return np.logical_not(any_true(np.logical_not(ops.asarray(a)), axis, keepdims=keepdims, where=where))

@@ -17,6 +17,12 @@ from symutp.surface.shapes import along, gathering
 _OPPOSITE = {"backward": "forward", "ortho": "ortho", "forward": "backward"}
 
 
+def _opposite(norm: str | None) -> str:
+    if norm is not None and norm not in _OPPOSITE:
+        raise ValueError(f"expected one of {list(_OPPOSITE)} as the norm, not {norm!r}")
+    return _OPPOSITE[norm or "backward"]
+
+
 def _transform(x: Any, axis: int, norm: Any, inverse: bool) -> Any:
     return (np.fft.ifft if inverse else np.fft.fft)(x, axis=axis, norm=norm)
 
@@ -42,6 +48,7 @@ def _fitted(a: Any, n: int | None, axis: int) -> Any:
 
 @implements(np.fft.fft)
 def fft(a: Any, n: int | None = None, axis: int = -1, norm: str | None = None, *, inverse: bool = False) -> Any:
+    a = ops.asarray(a)
     axis = normalize_axis_index(axis, a.ndim) - a.ndim
     return _fourier(_fitted(a, n, axis), axis=axis, norm=norm or "backward", inverse=inverse)
 
@@ -53,7 +60,7 @@ def ifft(a: Any, n: int | None = None, axis: int = -1, norm: str | None = None) 
 
 @implements(np.fft.rfft)
 def rfft(a: Any, n: int | None = None, axis: int = -1, norm: str | None = None) -> Any:
-    if is_complex(a):
+    if is_complex(ops.asarray(a)):
         raise TypeError("rfft expected a real array; use fft")
     whole = fft(a, n, axis, norm)
     return along(whole, axis, slice(whole.shape[axis] // 2 + 1))
@@ -61,25 +68,25 @@ def rfft(a: Any, n: int | None = None, axis: int = -1, norm: str | None = None) 
 
 @implements(np.fft.irfft)
 def irfft(a: Any, n: int | None = None, axis: int = -1, norm: str | None = None) -> Any:
+    a = ops.asarray(a)
     n = 2 * (a.shape[axis] - 1) if n is None else n
     half = _fitted(a, n // 2 + 1, axis)
     mirrored = ops.conj(along(half, axis, slice((n - 1) // 2, 0, -1)))
     return ops.real(ifft(ops.concatenate([half, mirrored], axis), n, axis, norm))
 
 
-implements(np.fft.hfft)(
-    lambda a, n=None, axis=-1, norm=None: irfft(ops.conj(a), n, axis, _OPPOSITE[norm or "backward"])
-)
-implements(np.fft.ihfft)(
-    lambda a, n=None, axis=-1, norm=None: ops.conj(rfft(a, n, axis, _OPPOSITE[norm or "backward"]))
-)
+implements(np.fft.hfft)(lambda a, n=None, axis=-1, norm=None: irfft(ops.conj(a), n, axis, _opposite(norm)))
+implements(np.fft.ihfft)(lambda a, n=None, axis=-1, norm=None: ops.conj(rfft(a, n, axis, _opposite(norm))))
 gathering(np.fft.fftshift)
 gathering(np.fft.ifftshift)
 
 
 def _along_axes(original: Any, last: Callable[..., Any], others: Callable[..., Any], usual: Any = None) -> None:
     def transform(a: Any, s: Sequence[int] | None = None, axes: Any = usual, norm: str | None = None) -> Any:
+        a = ops.asarray(a)
         axes = range(-(a.ndim if s is None else len(s)), 0) if axes is None else axes
+        if not len(axes) and last is others:
+            return a
         lengths = (
             [None] * len(axes) if s is None else [a.shape[i] if n == -1 else n for n, i in zip(s, axes, strict=True)]
         )

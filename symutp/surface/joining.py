@@ -14,14 +14,14 @@ from symutp.surface.shapes import along, at_least, plain, stand_in
 
 
 @implements(np.vstack)
-def vstack(tup: Iterable[Any]) -> Any:
-    return ops.concatenate([at_least(np.atleast_2d, part) for part in tup], 0)
+def vstack(tup: Iterable[Any], **options: Any) -> Any:
+    return ops.concatenate([at_least(np.atleast_2d, part) for part in tup], 0, **options)
 
 
 @implements(np.hstack)
-def hstack(tup: Iterable[Any]) -> Any:
+def hstack(tup: Iterable[Any], **options: Any) -> Any:
     parts = [at_least(np.atleast_1d, part) for part in tup]
-    return ops.concatenate(parts, int(bool(parts) and parts[0].ndim > 1))
+    return ops.concatenate(parts, int(bool(parts) and parts[0].ndim > 1), **options)
 
 
 @implements(np.dstack)
@@ -41,7 +41,8 @@ def append(arr: Any, values: Any, axis: int | None = None) -> Any:
 
 @implements(np.insert)
 def insert(arr: Any, obj: Any, values: Any, axis: int | None = None) -> Any:
-    arr, values = ops.asarray(arr), ops.asarray(values)
+    arr = ops.asarray(arr)
+    values = ops.astype(ops.asarray(values), arr.dtype, copy=False)
     old, new = np.arange(arr.size).reshape(arr.shape), arr.size + np.arange(values.size).reshape(values.shape)
     return ops.concatenate([arr, values], None)[np.insert(old, plain(obj), new, axis)]
 
@@ -66,7 +67,7 @@ def block(arrays: Any) -> Any:
         leaf = ops.asarray(blocks)
         return leaf[(None,) * (ndim - leaf.ndim)] if leaf.ndim < ndim else leaf
 
-    return join(arrays, ndim - levels)
+    return join(arrays, ndim - levels) if levels else leaves[0][0].copy()
 
 
 def _splitting(function: Callable[..., Any], fixed_axis: Callable[[int], int] | None = None) -> None:
@@ -92,6 +93,11 @@ if hasattr(np, "unstack"):  # since NumPy 2.1
 
 @implements(np.meshgrid)
 def meshgrid(*xi: Any, copy: bool = True, sparse: bool = False, indexing: str = "xy") -> tuple[Any, ...]:
-    vectors = [ops.reshape(ops.asarray(x), -1) for x in xi]
-    grids = np.meshgrid(*(np.arange(len(x)) for x in vectors), sparse=sparse, indexing=indexing)  # type: ignore[call-overload]
-    return tuple(x[grid] for x, grid in zip(vectors, grids, strict=True))
+    if indexing not in ("xy", "ij"):
+        raise ValueError(f"expected the indexing 'xy' or 'ij', not {indexing!r}")
+    axes = [1, 0, *range(2, len(xi))] if indexing == "xy" and len(xi) > 1 else range(len(xi))
+    grids = [
+        ops.reshape(ops.asarray(x), [-1 if each == axis else 1 for each in range(len(xi))])
+        for x, axis in zip(xi, axes, strict=True)
+    ]
+    return tuple(x.copy() if copy else x for x in (grids if sparse else np.broadcast_arrays(*grids)))

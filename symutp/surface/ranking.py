@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,9 @@ from numpy.typing import NDArray
 
 from symutp import ops
 from symutp.core import UTPM, Operation, implements
+from symutp.core.types import Axes, Operand, Shape, Value
 from symutp.ops.layout import as_coefficients, common_axes
+from symutp.ops.order import ordered_like
 from symutp.ops.shapes import reduced_axes
 
 
@@ -51,20 +55,41 @@ _take = _ranked("take_ranked", is_transposed=False)
 _put = _ranked("put_ranked", is_transposed=True)
 
 
-def flatten_axes(a: Any, axis: Any) -> tuple[Any, tuple[int, ...], tuple[int, ...]]:
-    """Merge the axes of a reduction into the last. Return that, and the result's shape without and with `keepdims`."""
+def flatten_axes(a: Value, axis: Axes, initial: Operand | None = None) -> tuple[Value, Shape, Shape]:
+    """Merge the axes of a reduction into the last, after `initial` if there is one.
+
+    Return that, and the result's shape without and with `keepdims`.
+    """
     axes = reduced_axes(axis, a.ndim)
     others = [each for each in range(a.ndim) if each not in axes]
     shape = tuple(a.shape[each] for each in others)
-    flat = ops.transpose(a, [*others, *axes]).reshape((*shape, int(np.prod([a.shape[each] for each in axes]))))
+    flat = ops.transpose(a, [*others, *axes]).reshape((*shape, math.prod(a.shape[each] for each in axes)))
+    if initial is not None:
+        flat = ops.concatenate([ops.broadcast_to(_scalar_like(a, initial), (*shape, 1)), flat], -1)
     return flat, shape, tuple(1 if each in axes else length for each, length in enumerate(a.shape))
 
 
-def _extreme(pick: str) -> Any:
-    def extreme(a: Any, axis: Any = None, *, keepdims: bool = False, initial: Any = None) -> Any:
-        flat, shape, kept = flatten_axes(a, axis)
-        if initial is not None:
-            flat = ops.concatenate([flat, np.full_like(a, initial, shape=(*shape, 1))], -1)
+def _scalar_like(a: Value, value: Operand) -> Value:
+    return ops.astype(ops.reshape(ops.asarray(value), ()), a.dtype, copy=False)
+
+
+def require_initial(name: str, initial: Operand | None) -> None:
+    """Refuse a reduction that may meet no entry, and has nothing to start from."""
+    if initial is None:
+        raise ValueError(f"{name} has no identity, so it needs `initial` for an empty array or with `where`")
+
+
+def _extreme(pick: str) -> Callable[..., Value]:
+    def extreme(
+        a: Value, axis: Axes = None, *, keepdims: bool = False, initial: Operand | None = None, where: Operand = True
+    ) -> Value:
+        a = ops.asarray(a)
+        if where is not True:
+            require_initial(pick, initial)
+            a = ops.where(ops.broadcast_to(where, a.shape), a, _scalar_like(a, initial))  # type: ignore[arg-type]
+        flat, shape, kept = flatten_axes(a, axis, initial)
+        if flat.shape[-1] == 0:
+            require_initial(pick, initial)
         return _take(flat, flat, pick=pick).reshape(kept if keepdims else shape)
 
     return extreme
@@ -76,17 +101,21 @@ implements(np.ptp)(lambda a, axis=None, **options: largest(a, axis, **options) -
 
 
 @implements(np.sort)
-def sort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
+def sort(a: Value, axis: int | None = -1, *arguments: str | None, **options: str | bool | None) -> Value:
+    if arguments or options:  # NumPy checks them. This sort is stable, which serves every kind.
+        np.sort(np.empty(0), -1, *arguments, **options)  # type: ignore[arg-type]
     if axis is None:
         return sort(ops.reshape(a, -1))
     last = ops.swapaxes(a, axis, -1)
-    return ops.swapaxes(_take(last, last, pick="sorted"), axis, -1)
+    return ordered_like(ops.swapaxes(_take(last, last, pick="sorted"), axis, -1), a)
 
 
 @implements(np.median)
-def median(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
-    flat, shape, kept = flatten_axes(a, axis)
+def median(a: Value, axis: Axes = None, *, overwrite_input: bool = False, keepdims: bool = False) -> Value:
+    """`overwrite_input` is a permission, of which no use is made."""
+    flat, shape, kept = flatten_axes(ops.asarray(a), axis)
     ordered, length = sort(flat), flat.shape[-1]
-    # NaN sorts last, and NumPy's median is NaN if there is one.
-    middle = (ordered[..., (length - 1) // 2] + ordered[..., length // 2]) / 2 * ops.defined(ordered[..., -1])
+    middle = np.mean(ordered[..., (length - 1) // 2 : length // 2 + 1], -1)
+    if length and a.dtype.kind in "fc":  # NaN sorts last, and NumPy's median is NaN if there is one.
+        middle = middle * ops.defined(ops.real(ordered[..., -1]))
     return middle.reshape(kept if keepdims else shape)

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
+from numpy.typing import DTypeLike
 
 from symutp import ops
 from symutp.core import Operation, implements
-from symutp.ops.layout import is_complex
-from symutp.ops.shapes import linear
-from symutp.surface.ranking import flatten_axes, largest, smallest
+from symutp.core.types import Axes, Operand, Value
+from symutp.ops.order import ordered_like
+from symutp.ops.shapes import linear, reduced_axes
+from symutp.surface.ranking import flatten_axes, largest, require_initial, smallest
 from symutp.surface.shapes import along, flip
 
 _running_sum: Operation = linear(
@@ -24,38 +26,53 @@ _running_sum: Operation = linear(
 )
 
 
-def _typed(a: Any, dtype: Any) -> Any:
+def _typed(ufunc: np.ufunc, a: Value, dtype: DTypeLike | None) -> Value:
+    """Return `a` in the dtype that NumPy accumulates in, which for sums and products of small integers is wider."""
+    if dtype is None and a.dtype.kind not in "fc":
+        dtype = ufunc.reduce(np.ones(1, a.dtype)).dtype
     return a if dtype is None else ops.astype(a, dtype, copy=False)
 
 
-def _for_scan(a: Any, axis: int | None, dtype: Any) -> tuple[Any, int]:
-    a = _typed(ops.reshape(a, -1) if axis is None else a, dtype)
-    return a, normalize_axis_index(axis or 0, a.ndim)
+def _for_scan(ufunc: np.ufunc, a: Any, axis: int | None, dtype: Any) -> tuple[Any, int]:
+    a = _typed(ufunc, ops.reshape(a, -1) if axis is None or not a.ndim else a, dtype)
+    return a, normalize_axis_index(0 if axis is None else axis, a.ndim)
 
 
 @implements(np.cumsum)
 def cumsum(a: Any, axis: int | None = None, dtype: Any = None) -> Any:
-    a, axis = _for_scan(a, axis, dtype)
-    return _running_sum(a, axis=axis)
+    a, axis = _for_scan(np.add, ops.asarray(a), axis, dtype)
+    return ops.astype(_running_sum(a, axis=axis), a.dtype, copy=False)
 
 
 def _scan(ufunc: np.ufunc, a: Any, axis: int | None = 0, dtype: Any = None) -> Any:
     """Accumulate an associative function by pairs, in O(n) work and O(log n) steps, without dividing."""
-    a, axis = _for_scan(a, axis, dtype)
+    a, axis = _for_scan(ufunc, ops.asarray(a), axis, dtype)
     length = a.shape[axis]
     if length < 2:
         return a.copy()
-    odd = _scan(ufunc, ufunc(along(a, axis, slice(0, -1, 2)), along(a, axis, slice(1, None, 2))), axis)
+    odd = _scan(ufunc, ufunc(along(a, axis, slice(0, -1, 2)), along(a, axis, slice(1, None, 2))), axis, a.dtype)
     even = ufunc(along(odd, axis, slice((length - 1) // 2)), along(a, axis, slice(2, None, 2)))
     order = np.argsort(np.r_[0:length:2, 1:length:2])
-    return along(ops.concatenate([along(a, axis, slice(1)), even, odd], axis), axis, order)
+    return ordered_like(along(ops.concatenate([along(a, axis, slice(1)), even, odd], axis), axis, order), a)
 
 
-def _fold(ufunc: np.ufunc, a: Any, axis: Any = 0, dtype: Any = None, *, keepdims: bool = False) -> Any:
+def _fold(
+    ufunc: np.ufunc,
+    a: Value,
+    axis: Axes = 0,
+    dtype: DTypeLike | None = None,
+    *,
+    keepdims: bool = False,
+    initial: Operand | None = None,
+    where: Operand = True,
+) -> Value:
     """Reduce with an associative and commutative function by halves."""
-    flat, shape, kept = flatten_axes(_typed(a, dtype), axis)
+    a = _typed(ufunc, ops.asarray(a), dtype)
+    if where is not True:
+        a = ops.where(ops.broadcast_to(where, a.shape), a, a.dtype.type(ufunc.identity))
+    flat, shape, kept = flatten_axes(a, axis, initial)
     if flat.shape[-1] == 0:
-        return np.full_like(flat, ufunc.reduce(np.empty(0)), shape=kept if keepdims else shape)
+        return np.full_like(flat, ufunc.identity, shape=kept if keepdims else shape)
     flat = flat.copy() if flat.shape[-1] == 1 else flat
     while (length := flat.shape[-1]) > 1:
         paired = ufunc(flat[..., : length // 2], flat[..., length // 2 : length - length % 2])
@@ -63,17 +80,36 @@ def _fold(ufunc: np.ufunc, a: Any, axis: Any = 0, dtype: Any = None, *, keepdims
     return flat.reshape(kept if keepdims else shape)
 
 
-def _outer(ufunc: np.ufunc, a: Any, b: Any) -> Any:
+def _in_turn(
+    ufunc: np.ufunc,
+    a: Value,
+    axis: Axes = 0,
+    dtype: DTypeLike | None = None,
+    *,
+    keepdims: bool = False,
+    initial: Operand | None = None,
+    where: Operand = True,
+) -> Value:
+    """Reduce with a function whose operands cannot be reordered."""
+    a = _typed(ufunc, ops.asarray(a), dtype)
+    if len(reduced_axes(axis, a.ndim)) > 1:
+        raise ValueError(f"{ufunc.__name__} depends on the order of its operands, so it reduces one axis at most")
+    if where is not True:
+        require_initial(ufunc.__name__, initial)
+        a = ops.where(ops.broadcast_to(where, a.shape), a, ufunc is np.divide)
+    flat, shape, kept = flatten_axes(a, axis, initial)
+    if flat.shape[-1] == 0:
+        require_initial(ufunc.__name__, initial)
+    return functools.reduce(ufunc, np.moveaxis(flat, -1, 0)).reshape(kept if keepdims else shape).copy()  # type: ignore[type-var]
+
+
+def _outer(ufunc: np.ufunc, a: Any, b: Any, **options: Any) -> Any:
     a, b = ops.asarray(a), ops.asarray(b)
-    return ufunc(ops.reshape(a, a.shape + (1,) * b.ndim), b)
+    return ufunc(ops.reshape(a, a.shape + (1,) * b.ndim), b, **options)
 
 
-def _from_first_axis(reduction: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda a, axis=0, dtype=None, **options: reduction(_typed(a, dtype), axis, **options)
-
-
-def _in_turn(ufunc: np.ufunc, a: Any, axis: int = 0, dtype: Any = None) -> Any:
-    return functools.reduce(ufunc, np.moveaxis(_typed(a, dtype), axis, 0))
+def _from_first_axis(ufunc: np.ufunc, reduction: Callable[..., Value]) -> Callable[..., Value]:
+    return lambda a, axis=0, dtype=None, **options: reduction(_typed(ufunc, ops.asarray(a), dtype), axis, **options)
 
 
 _ufunc: Any
@@ -84,54 +120,13 @@ for _ufunc in (np.subtract, np.divide):
     implements((_ufunc, "reduce"))(functools.partial(_in_turn, _ufunc))
 for _ufunc in (np.add, np.subtract, np.multiply, np.divide, np.power, np.maximum, np.minimum, np.hypot, np.logaddexp):
     implements((_ufunc, "outer"))(functools.partial(_outer, _ufunc))
-for _ufunc, _reduction in ((np.add, ops.sum), (np.maximum, largest), (np.minimum, smallest)):
-    implements((_ufunc, "reduce"))(_from_first_axis(_reduction))
-implements((np.add, "accumulate"))(_from_first_axis(cumsum))
+for _ufunc, _reduction in ((np.maximum, largest), (np.minimum, smallest)):
+    implements((_ufunc, "reduce"))(_from_first_axis(_ufunc, _reduction))
+implements((np.add, "reduce"))(lambda a, axis=0, **options: ops.sum(a, axis, **options))
+implements((np.add, "accumulate"))(lambda a, axis=0, dtype=None: cumsum(a, axis, dtype))
 implements(np.prod)(lambda a, axis=None, dtype=None, **options: _fold(np.multiply, a, axis, dtype, **options))
 implements(np.cumprod)(lambda a, axis=None, dtype=None: _scan(np.multiply, a, axis, dtype))
-implements(np.nansum)(lambda a, *given, **options: ops.sum(ops.where(np.isnan(a), 0.0, a), *given, **options))
-
-
-@implements(np.mean)
-def mean(a: Any, axis: Any = None, dtype: Any = None, *, keepdims: bool = False) -> Any:
-    total = ops.sum(a, axis, dtype, keepdims=keepdims)
-    return total / (a.size // max(total.size, 1))
-
-
-@implements(np.average)
-def average(a: Any, axis: Any = None, weights: Any = None, *, keepdims: bool = False) -> Any:
-    a = ops.asarray(a)
-    if weights is None:
-        return mean(a, axis, keepdims=keepdims)
-    weights = ops.asarray(weights)
-    if weights.shape != a.shape:
-        if not isinstance(axis, int) or weights.shape != (a.shape[axis],):
-            raise ValueError(f"expected weights of shape {a.shape}, or along one axis, not of shape {weights.shape}")
-        weights = ops.reshape(weights, (-1, *(1,) * (a.ndim - 1 - axis % a.ndim)))
-    return ops.sum(a * weights, axis, keepdims=keepdims) / ops.sum(
-        ops.broadcast_to(weights, a.shape), axis, keepdims=keepdims
-    )
-
-
-@implements(np.var)
-def var(
-    a: Any, axis: Any = None, dtype: Any = None, *, ddof: float = 0, keepdims: bool = False, correction: float = 0
-) -> Any:
-    deviation = _typed(a, dtype) - mean(a, axis, dtype, keepdims=True)
-    squares = ops.real(deviation * ops.conj(deviation)) if is_complex(deviation) else ops.square(deviation)
-    total = ops.sum(squares, axis, keepdims=keepdims)
-    return total / max(a.size // max(total.size, 1) - ddof - correction, 0)
-
-
-implements(np.std)(lambda *given, **options: ops.sqrt(var(*given, **options)))
-
-
-@implements(np.cov)
-def cov(m: Any, y: Any = None, rowvar: bool = True, bias: bool = False, ddof: int | None = None) -> Any:
-    given = [np.float_power(x, 1) for x in (m, y) if x is not None]
-    rows = np.vstack([x if rowvar else x.T for x in given])
-    deviation = rows - mean(rows, 1, keepdims=True)
-    return np.squeeze(deviation @ ops.conj(deviation).T / (rows.shape[1] - (int(not bias) if ddof is None else ddof)))
+implements(np.nansum)(lambda a, *given, **options: ops.sum(ops.where(np.isnan(a), False, a), *given, **options))
 
 
 @implements(np.diff)
@@ -144,7 +139,9 @@ def diff(a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = 
         parts = [ops.asarray(part) for part in (prepend, a, append) if part is not None]
         a = ops.concatenate([part if part.ndim else ops.broadcast_to(part, edge) for part in parts], axis)
     for _ in range(n):
-        a = along(a, axis, slice(1, None)) - along(a, axis, slice(-1))
+        a = (np.not_equal if a.dtype == bool else np.subtract)(
+            along(a, axis, slice(1, None)), along(a, axis, slice(-1))
+        )
     return a
 
 
@@ -153,5 +150,5 @@ def trapezoid(y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
     y = ops.asarray(y)
     if x is not None:
         x = ops.asarray(x)
-        dx = diff(x, axis=axis) if x.ndim > 1 else ops.reshape(diff(x), (-1, *(1,) * (y.ndim - 1 - axis % y.ndim)))
-    return ops.sum(dx * (along(y, axis, slice(1, None)) + along(y, axis, slice(-1))), axis) / 2
+        dx = diff(x, axis=axis) if x.ndim != 1 else ops.reshape(diff(x), (-1, *(1,) * (y.ndim - 1 - axis % y.ndim)))
+    return ops.sum(dx * (along(y, axis, slice(1, None)) + along(y, axis, slice(-1))) / 2.0, axis)

@@ -55,7 +55,7 @@ def _gather(function: Function, a: Any, *arguments: Any, **options: Any) -> Any:
     if a.size == 0:
         return np.zeros_like(a, shape=positions.shape)
     taken = ops.reshape(a, -1)[positions - 1]
-    return taken if positions.all() else ops.where(positions > 0, taken, 0.0)
+    return taken if positions.all() else ops.where(positions > 0, taken, False)
 
 
 def gathering(function: Function) -> None:
@@ -103,9 +103,10 @@ for _function in (np.atleast_1d, np.atleast_2d, np.atleast_3d):
 
 
 @implements(np.broadcast_arrays)
-def broadcast_arrays(*arrays: Any) -> tuple[Any, ...]:
+def broadcast_arrays(*arrays: Any, subok: bool = False) -> tuple[Any, ...]:
     given = [ops.asarray(array) for array in arrays]
-    return tuple(ops.broadcast_to(array, np.broadcast_shapes(*map(shape_of, given))) for array in given)
+    shape = np.broadcast_shapes(*map(shape_of, given))
+    return tuple(array if array.shape == shape else ops.broadcast_to(array, shape) for array in given)
 
 
 def along(a: Any, axis: int, index: Any) -> Any:
@@ -125,6 +126,8 @@ implements(np.fliplr)(lambda m: flip(m, 1))
 
 @implements(np.rot90)
 def rot90(m: Any, k: int = 1, axes: tuple[int, int] = (0, 1)) -> Any:
+    if len(set(normalize_axis_tuple(axes, m.ndim))) != 2:
+        raise ValueError(f"expected the two axes of a plane, not {axes}")
     for _ in range(k % 4):
         m = ops.swapaxes(flip(m, axes[1]), *axes)
     return m[...]
@@ -136,8 +139,8 @@ def diag(v: Any, k: int = 0) -> Any:
 
 
 implements(np.linalg.diagonal)(lambda x, offset=0: ops.diagonal(x, offset, -2, -1))
-implements(np.tril)(lambda m, k=0: ops.where(np.tri(m.shape[-2:][0], m.shape[-1], k, dtype=bool), m, 0.0))
-implements(np.triu)(lambda m, k=0: ops.where(np.tri(m.shape[-2:][0], m.shape[-1], k - 1, dtype=bool), 0.0, m))
+implements(np.tril)(lambda m, k=0: ops.where(np.tri(m.shape[-2:][0], m.shape[-1], k, dtype=bool), m, False))
+implements(np.triu)(lambda m, k=0: ops.where(np.tri(m.shape[-2:][0], m.shape[-1], k - 1, dtype=bool), False, m))
 
 
 @implements(np.compress)
