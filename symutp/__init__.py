@@ -8,6 +8,7 @@ import typing as _typing
 import lazy_loader as _lazy_loader
 
 from symutp import compat as _compat  # noqa: F401  (gives UTPM its further methods)
+from symutp import ops as _ops  # noqa: F401  (must come before the generated module, which it imports)
 from symutp._generated import elementary as _elementary
 from symutp._generated.elementary import *  # noqa: F403
 from symutp.core import registry as _registry
