@@ -47,23 +47,56 @@ LANES_INLINE lanes lanes_floor(lanes a) {
     return a;
 }
 
+/* glibc's vector routines are good to 4 ulps, but do not keep to the range or hit the exact values that the scalar ones
+ * do. arccos(cos(x)) would be NaN near 0, and floor(log10(1000)) would be 2. The compiler decides on the name. */
+#define LANES_IS(routine) (__builtin_strcmp(name, #routine) == 0)
+
+LANES_INLINE lanes lanes_mended1(const char *name, lanes a, lanes y) {
+    lanes one = lanes_splat(1), size = lanes_absolute(y);
+    if (LANES_IS(sin) || LANES_IS(cos) || LANES_IS(tanh) || LANES_IS(erf)) {
+        /* A number just above 1 has the bits of 1 and some of the last, and NaN is not above 1. */
+        return (lanes)((lanes_mask)y & ~(lanes_less(one, size) & 0xFF));
+    }
+    if (LANES_IS(cbrt)) {
+        lanes step = (a / (y * y) - y) / 3;
+        return lanes_choose(lanes_less(lanes_absolute(step), size), y + step, y);
+    }
+    if (LANES_IS(log10)) {
+        lanes shift = lanes_splat(sizeof(lanes_real) == 8 ? 0x1.8p52 : 0x1.8p23), whole = (y + shift) - shift;
+        lanes ulps = lanes_splat(8 * (sizeof(lanes_real) == 8 ? DBL_EPSILON : FLT_EPSILON));
+        lanes_mask is_close = lanes_less(lanes_absolute(y - whole), ulps * size);
+        if (lanes_any(is_close)) LANES_EACH(i) if (is_close[i]) y[i] = LANES_LIBM(log10)(a[i]);
+    }
+    return y;
+}
+
+LANES_INLINE lanes lanes_mended2(const char *name, lanes a, lanes b, lanes y) {
+    if (LANES_IS(hypot)) {
+        a = lanes_absolute(a), b = lanes_absolute(b);
+        lanes_mask is_less = lanes_less(a, b);
+        lanes larger = lanes_choose(is_less, b, a), smaller = lanes_choose(is_less, a, b);
+        return lanes_choose(lanes_less(y, larger) | lanes_less(smaller, larger * lanes_splat(0x1p-27)), larger, y);
+    }
+    return y;
+}
+
 /* LANES_ROUTINE1(sin) defines lanes_sin. glibc's vector version is a weak symbol: if this glibc lacks it, its address
  * is null and the scalar routine runs on each lane. */
 #if defined(SYMUTP_LIBMVEC) && defined(__x86_64__)
 #define LANES_VECTOR(signature, name) LANES_JOIN(LANES_JOIN(LANES_ISA, signature), LANES_LIBM(name))
 #define LANES_DECLARE(signature, name, ...) \
     extern lanes LANES_VECTOR(signature, name)(__VA_ARGS__) __attribute__((weak, const));
-#define LANES_TRY(signature, name, ...) \
-    if (LANES_VECTOR(signature, name)) return LANES_VECTOR(signature, name)(__VA_ARGS__);
+#define LANES_TRY(mended, signature, name, ...) \
+    if (LANES_VECTOR(signature, name)) return mended(#name, __VA_ARGS__, LANES_VECTOR(signature, name)(__VA_ARGS__));
 #else
 #define LANES_DECLARE(signature, name, ...)
-#define LANES_TRY(signature, name, ...)
+#define LANES_TRY(mended, signature, name, ...)
 #endif
 
 #define LANES_ROUTINE1(name)                                                     \
     LANES_DECLARE(v_, name, lanes)                                               \
     static inline __attribute__((const, unused)) lanes lanes_##name(lanes a) {   \
-        LANES_TRY(v_, name, a)                                                   \
+        LANES_TRY(lanes_mended1, v_, name, a)                                    \
         lanes y = a;                                                             \
         LANES_EACH(i) y[i] = LANES_LIBM(name)(a[i]);                             \
         return y;                                                                \
@@ -72,7 +105,7 @@ LANES_INLINE lanes lanes_floor(lanes a) {
 #define LANES_ROUTINE2(name)                                                             \
     LANES_DECLARE(vv_, name, lanes, lanes)                                               \
     static inline __attribute__((const, unused)) lanes lanes_##name(lanes a, lanes b) {  \
-        LANES_TRY(vv_, name, a, b)                                                       \
+        LANES_TRY(lanes_mended2, vv_, name, a, b)                                        \
         lanes y = a;                                                                     \
         LANES_EACH(i) y[i] = LANES_LIBM(name)(a[i], b[i]);                               \
         return y;                                                                        \
