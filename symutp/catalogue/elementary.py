@@ -12,9 +12,10 @@ from sympy.codegen.cfunctions import Cbrt, exp2, expm1, hypot, log1p, log2, log1
 from symutp.catalogue.record import TINY, D, IsNaN, Record, Singularity, a, b, x, y
 
 # Records refer to one another by name where SymPy has no such function, or would merge it with its neighbours.
-divide, leads, logistic, real, imag = sp.symbols("divide leads logistic real imag", cls=sp.Function)
+leads, logistic, real, imag = sp.symbols("leads logistic real imag", cls=sp.Function)
 sec_squared, sech_squared = sp.symbols("sec_squared sech_squared", cls=sp.Function)
 cos_arcsin, cosh_arcsinh, sinh_arccosh = sp.symbols("cos_arcsin cosh_arcsinh sinh_arccosh", cls=sp.Function)
+cos_angle, sin_angle, one_minus_square = sp.symbols("cos_angle sin_angle one_minus_square", cls=sp.Function)
 
 
 def unary(name: str, value: sp.Expr, derivative: sp.Expr | int | None = None, **options: Any) -> Record:
@@ -35,6 +36,11 @@ def _sech_squared(z: sp.Expr) -> sp.Expr:
 
 def _root(degree: sp.Expr | int) -> Singularity:
     return Singularity(Eq(y, 0), "homogeneous", sp.sympify(degree))
+
+
+def _far_out(form: sp.Expr) -> Singularity:
+    """Where x**2 nearly overflows."""
+    return Singularity(Abs(x**2) > 1 / TINY, "far", form)
 
 
 _ARITHMETIC = (
@@ -59,8 +65,7 @@ _POWERS = (
     ),
     unary("sqrt", sqrt(x), 1 / (2 * y), domain=(0, inf), singularity=_root(Rational(1, 2))),
     unary("cbrt", Cbrt(x), 1 / (3 * y**2), real_only=True, singularity=_root(Rational(1, 3))),
-    # Dividing first keeps every intermediate at the scale of the arguments.
-    binary("hypot", hypot(a, b), divide(a, y), divide(b, y), real_only=True, singularity=_root(1)),
+    binary("hypot", hypot(a, b), cos_angle(a, b), sin_angle(a, b), real_only=True, singularity=_root(1)),
 )
 
 _EXPONENTIALS = (
@@ -99,12 +104,12 @@ _TRIGONOMETRIC = (
     unary("tan", sp.tan(x), sec_squared(x)),
     unary("arcsin", sp.asin(x), 1 / cos_arcsin(x), domain=(-1, 1)),
     unary("arccos", sp.acos(x), -1 / cos_arcsin(x), domain=(-1, 1)),
-    unary("arctan", sp.atan(x), 1 / (1 + x**2)),
+    unary("arctan", sp.atan(x), 1 / (1 + x**2), singularity=_far_out(-sp.atan(1 / x))),
     binary(
         "arctan2",
         sp.atan2(a, b),
-        divide(b, hypot(a, b)) / hypot(a, b),
-        -divide(a, hypot(a, b)) / hypot(a, b),
+        sin_angle(a, b) / hypot(a, b),
+        -cos_angle(a, b) / hypot(a, b),
         real_only=True,
     ),
     # Dividing by x magnifies the rounding error of coefficient d by d! / (pi x)**d.
@@ -117,7 +122,7 @@ _HYPERBOLIC = (
     unary("tanh", sp.tanh(x), sech_squared(x)),
     unary("arcsinh", sp.asinh(x), 1 / cosh_arcsinh(x)),
     unary("arccosh", sp.acosh(x), 1 / sinh_arccosh(x), domain=(1, inf)),
-    unary("arctanh", sp.atanh(x), 1 / ((1 - x) * (1 + x)), domain=(-1, 1)),
+    unary("arctanh", sp.atanh(x), 1 / one_minus_square(x), domain=(-1, 1)),
 )
 
 _PIECEWISE = (
@@ -127,6 +132,9 @@ _PIECEWISE = (
     binary("minimum", Min(a, b), leads(b, a), 1 - leads(b, a)),
 )
 
+_RADIUS = hypot(a, b)
+_OF_ANGLE = {"real_only": True, "public": False}
+
 # A companion has a value of its own because the short form cancels (1 - tanh**2 at 20), overflows (1 + x**2) or picks
 # the wrong side of a branch cut. The derivation still finds the short form for the higher coefficients.
 _COMPANIONS = (
@@ -135,7 +143,12 @@ _COMPANIONS = (
     unary("cos_arcsin", sqrt(1 - x) * sqrt(1 + x), -x / y, domain=(-1, 1), public=False),
     unary("cosh_arcsinh", hypot(1, x), x / y, complex_value=sqrt(1 + I * x) * sqrt(1 - I * x), public=False),
     unary("sinh_arccosh", sqrt(x - 1) * sqrt(x + 1), x / y, domain=(1, inf), public=False),
-    unary("logistic", 1 / (1 + exp(-x)), y * logistic(-x), real_only=True, public=False),
+    unary("one_minus_square", (1 - x) * (1 + x), -2 * x, public=False),
+    # The derivative of a / hypot(a, b) by the quotient rule cancels where a is the larger.
+    binary("cos_angle", a / _RADIUS, sin_angle(a, b) ** 2 / _RADIUS, -y * sin_angle(a, b) / _RADIUS, **_OF_ANGLE),
+    binary("sin_angle", b / _RADIUS, -y * cos_angle(a, b) / _RADIUS, cos_angle(a, b) ** 2 / _RADIUS, **_OF_ANGLE),
+    # The derivative of y (1 - y) cancels near 0.
+    unary("logistic", 1 / (1 + exp(-x)), sech_squared(x / 2) / 4, real_only=True, public=False),
     # 1 where a >= b for small t > 0, else 0.
     binary(
         "leads",
@@ -146,6 +159,8 @@ _COMPANIONS = (
         notation=Piecewise((1, a >= b), (0, True)),
         public=False,
     ),
+    # A term that is 0 at x = 0, and has no derivative there unless x rests.
+    unary("cusp", sqrt(Abs(x)), y / (2 * x), real_only=True, singularity=Singularity(Eq(x, 0), "jump"), public=False),
     # A factor that carries NaN from a value to its derivative, as for the logarithm of a negative number.
     unary("defined", Piecewise((nan, IsNaN(x)), (1, True)), 0, notation=sp.S.One, public=False),
 )

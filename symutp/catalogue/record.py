@@ -34,11 +34,12 @@ class Singularity:
     kind
         The method that takes over there. `symutp.ops.singular` explains each.
     detail
-        The degree of a homogeneous function, the numerator of a quotient by `x`, or another form of the value.
+        The degree of a homogeneous function, the numerator of a quotient by `x`, or another form of the value, up to a
+        constant.
     """
 
     where: Boolean
-    kind: Literal["homogeneous", "jump", "tie", "power", "removable", "rewrite"]
+    kind: Literal["homogeneous", "jump", "tie", "power", "removable", "rewrite", "far"]
     detail: sympy.Expr | None = None
 
 

@@ -7,12 +7,13 @@ from typing import Any
 import sympy as sp
 from sympy import exp, log, pi, sqrt
 
-from symutp.catalogue.elementary import logistic
+from symutp.catalogue.elementary import logistic, sech_squared
 from symutp.catalogue.record import Record, Singularity, a, b, x, y
 
 c, n, nu = sp.symbols("c n nu")
 erfcx, ierfcx, hazard, psi, lambertw = sp.symbols("erfcx ierfcx hazard psi lambertw", cls=sp.Function)
 hyp0f1, hyp1f1, hyp2f1, hyperu = sp.symbols("hyp0f1 hyp1f1 hyp2f1 hyperu", cls=sp.Function)
+polygamma_gap, defined = sp.symbols("polygamma_gap defined", cls=sp.Function)
 
 
 def special(name: str, value: sp.Expr | None, slope: sp.Expr, *parameters: sp.Symbol, **options: Any) -> Record:
@@ -24,6 +25,8 @@ def special(name: str, value: sp.Expr | None, slope: sp.Expr, *parameters: sp.Sy
 
 _BELL = 2 / sqrt(pi) * exp(-(x**2))
 _NORMAL = sp.erfc(-x / sqrt(2)) / 2
+# What the hazard exceeds -x by. Far out it is -1/x to rounding, and the derivatives of the quotient's parts underflow.
+_EXCESS = sp.Piecewise((-1 / x, x < -(10**10)), (sqrt(2) * ierfcx(1, -x / sqrt(2)) / erfcx(-x / sqrt(2)), True))
 
 # The short differential equations of erfcx, dawsn and the hazard cancel in the tails, so their derivatives are
 # written with functions that do not.
@@ -49,16 +52,18 @@ _ERROR_FUNCTIONS = (
         None,
         -y * (x + y),
         notation=sqrt(2 / pi) * exp(-(x**2) / 2) / sp.erfc(-x / sqrt(2)),
-        singularity=Singularity(x < -1, "rewrite", sqrt(2 / pi) / erfcx(-x / sqrt(2))),
+        singularity=Singularity(x < -1, "rewrite", _EXCESS - x),
         public=False,
     ),
 )
 
 _LOGISTIC = (
-    special("expit", 1 / (1 + exp(-x)), y * logistic(-x), in_libm=True, real_only=True),
+    special("expit", 1 / (1 + exp(-x)), sech_squared(x / 2) / 4, in_libm=True, real_only=True),
     special("logit", None, 1 / (x * (1 - x)), notation=log(x / (1 - x)), domain=(0, 1), real_only=True),
     special("log_expit", None, logistic(-x), notation=-log(1 + exp(-x)), real_only=True),
-    Record("xlogy", sp.Function("xlogy")(a, b), (log(b), a / b), (a, b), routine="xlogy", notation=a * log(b)),
+    Record(
+        "xlogy", sp.Function("xlogy")(a, b), (log(b), a / b * defined(y)), (a, b), routine="xlogy", notation=a * log(b)
+    ),
 )
 
 _GAMMA = (
@@ -69,11 +74,22 @@ _GAMMA = (
     Record(
         "betaln",
         sp.Function("betaln")(a, b),
-        (psi(a) - psi(a + b), psi(b) - psi(a + b)),
+        (polygamma_gap(0, a, b), polygamma_gap(0, b, a)),
         (a, b),
         routine="betaln",
         notation=log(abs(sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b))),
         real_only=True,
+    ),
+    # As a difference, this cancels where b is far smaller than a.
+    Record(
+        "polygamma_gap",
+        polygamma_gap(n, a, b),
+        (None, polygamma_gap(n + 1, a, b), -sp.polygamma(n + 1, a + b)),
+        (n, a, b),
+        routine="polygamma_gap",
+        notation=sp.polygamma(n, a) - sp.polygamma(n, a + b),
+        real_only=True,
+        public=False,
     ),
 )
 
@@ -89,6 +105,16 @@ _CYLINDRICAL = tuple(
     for name, function in {"jv": sp.besselj, "yv": sp.bessely, "iv": sp.besseli, "kv": sp.besselk}.items()
 )
 
+
+def _spherical(name: str, notation: sp.FunctionClass) -> Record:
+    member = sp.Function(name)
+    slope = n / (2 * n + 1) * member(n - 1, x) - (n + 1) / (2 * n + 1) * member(n + 1, x)
+    return special(name, None, slope, n, notation=notation(n, x), public=False)
+
+
+# For definitions that hold SymPy's jn and yn, whose own derivatives divide by x.
+_SPHERICAL = (_spherical("spherical_jn", sp.jn), _spherical("spherical_yn", sp.yn))
+
 _AIRY = tuple(
     special(function.__name__, function(x), sp.diff(function(x), x))
     for function in (sp.airyai, sp.airyaiprime, sp.airybi, sp.airybiprime)
@@ -103,6 +129,6 @@ _HYPERGEOMETRIC = (
 
 SPECIAL: dict[str, Record] = {
     record.name: record
-    for group in (_ERROR_FUNCTIONS, _LOGISTIC, _GAMMA, _INTEGRALS, _CYLINDRICAL, _AIRY, _HYPERGEOMETRIC)
+    for group in (_ERROR_FUNCTIONS, _LOGISTIC, _GAMMA, _INTEGRALS, _CYLINDRICAL, _SPHERICAL, _AIRY, _HYPERGEOMETRIC)
     for record in group
 }

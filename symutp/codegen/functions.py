@@ -12,7 +12,7 @@ from symutp.catalogue import BUILT_IN, ELEMENTARY, SPECIAL, Record
 from symutp.catalogue.record import y
 from symutp.codegen.environment import render
 from symutp.codegen.printers import MaskPrinter, OperationPrinter
-from symutp.derive.adjoint import derive_adjoints, describe
+from symutp.derive.adjoint import derive_adjoints, describe, is_always_complex
 from symutp.derive.ladder import derive_ladder
 from symutp.derive.recurrence import find_recurrence
 
@@ -83,7 +83,7 @@ def _extension(
         options = {"routine": f"find_routine({record.routine!r})"}
     if any(slope is not None and slope.has(y) for slope in record.partials):
         options["feeds_back"] = "True"
-    if any(part.has(sympy.I) for part in (record.value, *filter(None, record.partials))):
+    if is_always_complex(record, known):
         options["is_complex"] = "True"
     if steps := derive_ladder(record, known):
         weights = (f"lambda {arguments.rpartition(',')[0]}: {printer(step.weight)}" for step in steps)

@@ -104,7 +104,7 @@ class LanePrinter(_Printer):
 
     def number(self, value: Expr) -> str:
         """Print a constant in the working precision."""
-        if value is sympy.nan:
+        if value in (sympy.nan, sympy.zoo):
             return "<real>NAN"
         if value.is_infinite:
             return "<real>INFINITY" if value > 0 else "-<real>INFINITY"

@@ -10,6 +10,7 @@ import sympy
 from sympy import Expr, Piecewise
 
 from symutp.catalogue import BUILT_IN, Record
+from symutp.catalogue.elementary import one_minus_square
 from symutp.catalogue.record import y
 from symutp.derive.lookup import find_record, is_arithmetic
 
@@ -19,7 +20,7 @@ BAR = sympy.Symbol("ybar")
 def outlives_value(record: Record) -> bool:
     """Tell whether the derivative is a number outside the function's domain, as 1/x is where log(x) is not."""
     restricted = math.isfinite(record.domain[0]) or math.isfinite(record.domain[1])
-    slopes = [slope for slope in record.partials if slope is not None]
+    slopes = [slope.replace(one_minus_square, lambda u: 1 - u**2) for slope in record.partials if slope is not None]
     return restricted and all(
         not slope.has(y) and (record.routine is not None or slope.is_rational_function(*record.arguments) is True)
         for slope in slopes
@@ -54,6 +55,11 @@ def derivatives(record: Record, known: Mapping[str, Record] = BUILT_IN) -> tuple
         None if argument in record.constants else differentiate(record.value, argument, known)
         for argument in record.arguments
     )
+
+
+def is_always_complex(record: Record, known: Mapping[str, Record] = BUILT_IN) -> bool:
+    """Tell whether real arguments give a complex value or derivative, as in exp(I x) and (-1)**x."""
+    return any(part.has(sympy.I) for part in (record.value, *derivatives(record, known)) if part is not None)
 
 
 def derive_adjoints(record: Record, known: Mapping[str, Record] = BUILT_IN) -> tuple[Expr | None, ...]:

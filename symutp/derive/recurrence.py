@@ -12,7 +12,7 @@ from sympy.logic.boolalg import Boolean
 
 from symutp.catalogue import BUILT_IN, Record
 from symutp.catalogue.record import IsNaN, y
-from symutp.derive.adjoint import derivatives, outlives_value
+from symutp.derive.adjoint import derivatives, is_always_complex, outlives_value
 from symutp.derive.ladder import derive_ladder
 from symutp.derive.system import (
     Choice,
@@ -104,6 +104,8 @@ def full_pattern(record: Record, known: Mapping[str, Record] = BUILT_IN) -> str:
 def find_recurrence(record: Record, is_complex: bool, known: Mapping[str, Record] = BUILT_IN) -> Recurrence | None:
     """Return the recurrence for the full pattern, or None if the function has none for such arguments."""
     if (is_complex and not record.has_complex_kernel) or derive_ladder(record, known):
+        return None
+    if not is_complex and is_always_complex(record, known):
         return None
     try:
         return derive_recurrence(record, full_pattern(record, known), is_complex, known)

@@ -201,7 +201,7 @@ class _Closure:
             return self.term(self.rational(base))
         if is_constant:
             return base if base.is_number else self.intern(base, None)
-        if value.is_Pow and value.exp == sympy.S.Half:
+        if value.is_Pow and value.exp == sympy.S.Half and value.base.is_Symbol:
             return self.define(base, Root(self.quadratic(value.base.xreplace(given))))
         if isinstance(value, sympy.Abs | sympy.Max | sympy.Min) and all(u.is_Symbol for u in value.args):
             first, second = arguments if len(arguments) == 2 else (arguments[0], -arguments[0])

@@ -26,6 +26,7 @@ _AT_SINGULARITY = {
     "power": "Whole exponents are multiplied out instead, and at a zero base the lowest power of {} is factored out.",
     "removable": "Near zero, where the quotient cancels, the function's own power series is composed with that in {}.",
     "rewrite": "In the tail, where these sums cancel, the series in {} comes from an equivalent form.",
+    "far": "Far out, where these sums overflow, the series in {} comes from an equivalent form.",
 }
 
 

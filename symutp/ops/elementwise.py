@@ -26,6 +26,7 @@ _REMEDIES: dict[str, singular.Remedy] = {
     "power": powers.at_special_power,
     "removable": removable.near_zero,
     "rewrite": singular.by_another_form,
+    "far": singular.by_another_form,
 }
 
 _Function = TypeVar("_Function", bound="ElementaryFunction")

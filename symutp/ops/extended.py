@@ -9,8 +9,11 @@ import numpy as np
 
 from symutp.core import UTPM, Array
 from symutp.core.elementwise import Elementwise, Kernel
+from symutp.ops import ladders, removable
+from symutp.ops.constants import all_finite
 from symutp.ops.elementwise import ElementaryFunction, documented
 from symutp.ops.kernels import select_kernel
+from symutp.ops.ladders import Step
 from symutp.ops.layout import as_coefficients, common_axes, is_complex, result_type, shape_of, with_rank
 from symutp.ops.singular import compose
 
@@ -22,13 +25,6 @@ class Prelude(NamedTuple):
 
     is_series: bool
     compute: Function
-
-
-class Step(NamedTuple):
-    """`symutp.derive.ladder.Step`, with the weight as a function of the parameters."""
-
-    shifts: tuple[int, ...]
-    weight: Function
 
 
 def _bases(operands: Sequence[Any]) -> list[Any]:
@@ -118,7 +114,13 @@ class ExtendedFunction(ElementaryFunction):
         self, bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...]
     ) -> list[Any]:
         self._require_constants(wanted)
-        return super().times_derivatives(bar, result, operands, wanted)
+        if self.singularity is not None:
+            # The derivatives of the formula for the slope cancel where the recurrence does.
+            return [bar * removable.derivative(*operands, function=self, order=1)]
+        found = super().times_derivatives(bar, result, operands, wanted)
+        if len(self.ladder) > 1 and not all_finite(found[-1]):
+            found[-1] = bar * ladders.slope_without_idle_steps(self, self.ladder, operands[:-1], operands[-1])
+        return found
 
     def by_other_functions(self, *operands: Any) -> UTPM:
         """Evaluate the composition, or else integrate y' = Σ ∂y/∂x x', which gains a coefficient in each pass."""
@@ -150,27 +152,11 @@ class ExtendedFunction(ElementaryFunction):
         return self._cores[len(prelude)](*given, *further)
 
     def _by_ladder(self, operands: tuple[Any, ...], dtype: np.dtype[Any]) -> UTPM:
-        *parameters, base = _bases(operands)
-        parameters = [np.asarray(parameter, dtype) for parameter in parameters]
-        count = len(operands[-1].data)
-        reached = [{(0,) * len(parameters)}]
-        for _ in range(1, count):
-            reached.append({tuple(np.add(at, step.shifts).tolist()) for at in reached[-1] for step in self.ladder})
-        shifted = {at: [p + shift for p, shift in zip(parameters, at, strict=True)] for at in set().union(*reached)}
-        # rungs[at] is derivative k of the member at those shifts, over k!.
-        rungs = {at: self.plain(*member, base) for at, member in shifted.items()}
-        ladder = [rungs[next(iter(reached[0]))]]
-        for k in range(1, count):
-            needed = set().union(*reached[: count - k])
-            rungs = {at: sum(self._term(step, shifted[at], at, rungs) for step in self.ladder) / k for at in needed}
-            ladder.append(rungs[next(iter(reached[0]))])
-        x = np.broadcast_to(with_rank(operands[-1].data, ladder[0].ndim - 1), (count, *ladder[0].shape))
-        return UTPM(compose(np.array(ladder, dtype), x))
-
-    @staticmethod
-    def _term(step: Step, parameters: list[Any], at: tuple[int, ...], rungs: dict[tuple[int, ...], Any]) -> Any:
-        weight = step.weight(*parameters)
-        return np.where(weight == 0, 0, weight * rungs[tuple(np.add(at, step.shifts).tolist())])
+        # Derivatives leave the range of single precision long before the coefficients do.
+        *parameters, base = (np.asarray(x, np.promote_types(dtype, float)) for x in _bases(operands))
+        ladder = ladders.climb(self.plain, self.ladder, parameters, base, len(operands[-1].data))
+        x = np.broadcast_to(with_rank(operands[-1].data, ladder.ndim - 2), ladder.shape)
+        return UTPM(compose(ladder, x).astype(dtype, copy=False))
 
     def _require_constants(self, varying: Sequence[bool]) -> None:
         for position in self.constants:

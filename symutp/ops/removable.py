@@ -48,7 +48,11 @@ def near_zero(_function: Any, singularity: Singularity, y: Coefficients, operand
 
 def _derivative_series(x: UTPM, function: Any, order: int) -> UTPM:
     data = x.data
-    ladder = _ladder(function.singularity, data[0], len(data) + order)[order:]
+    if function.singularity is not None and function.singularity.kind == "removable":
+        ladder = _ladder(function.singularity, data[0], len(data) + order)[order:]
+    else:
+        line = UTPM.variable(data[0].astype(np.promote_types(data.dtype, np.float64)), len(data) + order - 1)
+        ladder = function(line).data[order:, 0]
     for n, rung in enumerate(ladder):
         rung *= math.perm(n + order, order)
     return UTPM(compose(ladder, data).astype(data.dtype))
@@ -65,4 +69,4 @@ def _derivative_pullback(
 
 
 derivative: Operation = Operation("removable_derivative", _derivative_value, _derivative_series, _derivative_pullback)
-"""`derivative(x, function=, order=)` is that derivative of such a function."""
+"""`derivative(x, function=, order=)` is that derivative, from the series of this or any other function."""

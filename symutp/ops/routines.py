@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -9,31 +10,62 @@ from typing import Any
 import numpy as np
 import scipy.special
 
+from symutp.core.types import Plain
+
 # The start of the continued fraction is forgotten at the rate exp(-2 x sqrt(2 n)), and 1.5 * 2 * 13 > log(2**53).
 _FRACTION_FROM, _FRACTION_MARGIN = 1.5, 13
 
 
-def _repeated_erfc(n: int, x: Any) -> Any:
-    """Use 2 n g(n) = g(n - 2) - 2 x g(n - 1), upward where that is stable and as a continued fraction elsewhere."""
-    before, value = 2 / math.sqrt(math.pi), scipy.special.erfcx(x)
-    is_far = (x.real > _FRACTION_FROM) | ((x.real >= 0) & (abs(x) > 7))
-    far, product, ratio = x[is_far], value[is_far], 0.0
-    for order in range(1, n + 1):
-        before, value = value, (before - 2 * x * value) / (2 * order)
-    for order in range(int((math.sqrt(2 * n) + _FRACTION_MARGIN) ** 2 / 2) if n and far.size else 0, 0, -1):
-        ratio = 1 / (2 * far + 2 * (order + 1) * ratio)
-        product = product * ratio if order <= n else product
-    value[is_far] = product
-    return value
+def _ierfcx(n: Plain, x: Plain) -> Plain:
+    """Return g(n), which is exp(x²) times the n-th repeated integral of erfc.
 
-
-def _ierfcx(n: Any, x: Any) -> Any:
-    """Return exp(x²) times the n-th repeated integral of erfc."""
+    Use 2 n g(n) = g(n - 2) - 2 x g(n - 1), upward where that is stable and as a continued fraction elsewhere.
+    """
     n, x = np.broadcast_arrays(np.real(n), x)
-    result = np.empty(x.shape, x.dtype)
-    for order in np.unique(n):
-        result[n == order] = _repeated_erfc(int(order), x[n == order])
+    highest, value = int(n.max(initial=0)), np.asarray(scipy.special.erfcx(x))
+    before = np.full_like(value, 2 / math.sqrt(math.pi))
+    is_far = (x.real > _FRACTION_FROM) | ((x.real >= 0) & (abs(x) > 7))
+    result, far, orders, product, ratio = value.copy(), x[is_far], n[is_far], value[is_far], 0.0
+    with np.errstate(over="ignore", invalid="ignore"):
+        for order in range(1, highest + 1):
+            before, value = value, (before - 2 * x * value) / (2 * order)
+            np.copyto(result, value, where=n == order)
+    for order in range(int((math.sqrt(2 * highest) + _FRACTION_MARGIN) ** 2 / 2) if far.size else 0, 0, -1):
+        ratio = 1 / (2 * far + 2 * (order + 1) * ratio)
+        if order <= highest:
+            np.multiply(product, ratio, out=product, where=order <= orders)
+    result[is_far] = product
     return result
+
+
+def _polygamma_gap(n: Plain, a: Plain, b: Plain) -> Plain:
+    """Return polygamma(n, a) - polygamma(n, a + b). For a short step b, integrate the derivative instead."""
+    n, a, b = (each.astype(float) for each in np.broadcast_arrays(n, a, b))
+    with np.errstate(invalid="ignore"):
+        gap = np.asarray(scipy.special.polygamma(n, a) - scipy.special.polygamma(n, a + b))
+        is_short = 2 * (n + 1) * abs(b) < np.where(a > 0, a, abs(a - np.rint(a)))
+    n, a, b = n[is_short], a[is_short], b[is_short]
+    nodes, weights = _gauss_legendre()
+    gap[is_short] = -b / 2 * (weights @ scipy.special.polygamma(n + 1, a + b / 2 * (1 + nodes[:, None])))
+    return gap
+
+
+@functools.cache
+def _gauss_legendre() -> tuple[Plain, Plain]:
+    # The nearest pole is at least three half steps from the middle, so the error is (3 + √8)**(-2 * 12).
+    return np.polynomial.legendre.leggauss(12)
+
+
+def _spherical(bessel: Callable[..., Plain], n: Plain, x: Plain) -> Plain:
+    """Return a spherical Bessel function of any order. SciPy's own take no negative one, which the ladder reaches."""
+    is_first_kind, is_mirrored = bessel is scipy.special.jv, (x.real < 0) & (n % 1 == 0)
+    x = np.where(is_mirrored, -x, x)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        value = math.sqrt(math.pi / 2) * bessel(n + 0.5, x) / np.sqrt(x)
+    # For whole orders, y(n) = (-1)**(n + 1) j(-n - 1), and j(n) starts with x**n.
+    power = n if is_first_kind else -n - 1
+    value = np.where((x == 0) & (n % 1 == 0) & (power >= 0), power == 0, value)
+    return np.where(is_mirrored & (power % 2 == 1), -value, value)
 
 
 def _lambertw(branch: Any, x: Any) -> Any:
@@ -47,6 +79,9 @@ def _with_real_parameters(routine: Callable[..., Any]) -> Callable[..., Any]:
 _ROUTINES: dict[str, Callable[..., Any]] = {
     "ierfcx": _ierfcx,
     "hazard": lambda x: math.sqrt(2 / math.pi) / scipy.special.erfcx(-x / math.sqrt(2)),
+    "polygamma_gap": _polygamma_gap,
+    "spherical_jn": _with_real_parameters(functools.partial(_spherical, scipy.special.jv)),
+    "spherical_yn": _with_real_parameters(functools.partial(_spherical, scipy.special.yv)),
     "lambertw": _lambertw,
     "airyai": lambda x: scipy.special.airy(x)[0],
     "airyaiprime": lambda x: scipy.special.airy(x)[1],

@@ -20,6 +20,9 @@ from symutp.ops.layout import as_coefficients, with_rank
 Coefficients = NDArray[Any]
 
 _NUMBERS_IN_BLOCK = 1 << 15
+_HIGHEST_DEGREE_OF_ANY_CURVE = 2000
+# A rung that has underflowed may meet a power that has overflowed, and their product must stay NaN.
+_RUNGS_ALWAYS_TAKEN = 256
 
 
 class Singularity(NamedTuple):
@@ -116,8 +119,8 @@ def at_jump(
     _function: Elementwise, _singularity: Singularity, y: Coefficients, operands: Sequence[Any]
 ) -> Coefficients:
     """Keep NumPy's value, and give NaN from the power of t on at which the argument leaves the jump."""
-    powers = np.arange(len(y))[:, None, None]
-    return np.where((powers >= leading_order(operands[0].data)) & (powers > 0), np.nan, y)
+    y[1:] = np.where(np.arange(1, len(y))[:, None, None] >= leading_order(operands[0].data), np.nan, 0)
+    return y
 
 
 def at_tie(function: Elementwise, _singularity: Singularity, y: Coefficients, operands: Sequence[Any]) -> Coefficients:
@@ -128,22 +131,45 @@ def at_tie(function: Elementwise, _singularity: Singularity, y: Coefficients, op
     return y
 
 
-def by_another_form(
-    _function: Any, singularity: Singularity, _y: Coefficients, operands: Sequence[Any]
-) -> Coefficients:
-    """Evaluate a form of the function that is stable here."""
+def by_another_form(_function: Any, singularity: Singularity, y: Coefficients, operands: Sequence[Any]) -> Coefficients:
+    """Take all but the value from a form of the function that is stable here, in the range of double precision."""
     assert singularity.detail is not None
-    return singularity.detail(*operands).data
+    y[1:] = singularity.detail(*(x.astype(np.promote_types(x.dtype, np.float64)) for x in operands)).data[1:]
+    return y
 
 
 def compose(ladder: Coefficients, x: Coefficients) -> Coefficients:
-    """Return the sum of ladder[n] * (x - x[0])**n, in O(D**3) operations."""
+    """Return the sum of ladder[n] * (x - x[0])**n, in O(D**3) operations, or in O(D) if x is a line."""
     result = np.zeros(x.shape, np.result_type(ladder, x))
     result[0] = ladder[0]
+    power = steps = x[1:].astype(result.dtype, copy=False)
+    is_finite = np.logical_and.accumulate(np.isfinite(ladder[1:]))
     # (x - x[0])**n starts at t**n. Leaving out its zeros keeps an infinite rung away from the lower coefficients.
-    power = x[1:]
-    for n in range(1, len(x)):
-        if n > 1:
-            power = (UTPM(power[:-1]) * UTPM(x[1 : len(power)])).data
-        result[n:] += np.where(power == 0, 0, ladder[n] * power)
+    if not steps[1:].any():
+        power = np.cumprod(np.broadcast_to(steps[:1], steps.shape), axis=0)
+        result[1:] = np.where(power == 0, 0, ladder[1:] * power)
+    else:
+        for n in range(1, _useful_rungs(ladder, is_finite)):
+            if n > 1:
+                power = (UTPM(power[:-1]) * UTPM(steps[: len(power) - 1])).data
+            result[n:] += np.where(power == 0, 0, ladder[n] * power)
+    if not is_finite.all():
+        # Let x start to move with t**m, and rung n + 1 be the first that is not finite. If that one overflowed, it
+        # enters at t**((n + 1) m). At the singular points 0 and 1, a power between n and n + 1 enters before that.
+        n, m = is_finite.sum(axis=0), 1 + (~np.logical_or.accumulate(steps != 0)).sum(axis=0)
+        degrees = np.arange(len(x)).reshape(-1, *(1,) * (x.ndim - 1))
+        is_lost = degrees > np.where((x[0] == 0) | (x[0] == 1), n * m, (n + 1) * m - 1)
+        result[is_lost & np.isfinite(result)] = np.nan
     return result
+
+
+def _useful_rungs(ladder: Coefficients, is_finite: NDArray[np.bool_]) -> int:
+    """Count the rungs up to where all have underflowed or overflowed, and refuse if that takes minutes."""
+    is_useful = (is_finite & (ladder[1:] != 0)).reshape(len(is_finite), -1).any(axis=1)
+    count = min(len(ladder), max(_RUNGS_ALWAYS_TAKEN, np.flatnonzero(is_useful).max(initial=0) + 3))
+    if count * len(ladder) ** 2 > _HIGHEST_DEGREE_OF_ANY_CURVE**3:
+        raise ValueError(
+            f"this function takes O(D³) operations, too many at degree {len(ladder) - 1}; stay below degree "
+            f"{_HIGHEST_DEGREE_OF_ANY_CURVE}, or give it a line such as UTPM.variable"
+        )
+    return int(count)
