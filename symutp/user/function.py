@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import weakref
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy
@@ -21,7 +21,7 @@ from symutp.loader.files import digest
 from symutp.ops.extended import ExtendedFunction
 from symutp.ops.kernels import kernel_request
 from symutp.user.records import Catalogue, canonical_arguments, require_modest
-from symutp.user.routines import on_arrays, require_agreement, routine_from_sympy
+from symutp.user.routines import on_arrays, require_agreement
 
 Function = Callable[..., Any]
 
@@ -199,18 +199,38 @@ def _from_derivative(derivative: Function, constants: list[str]) -> tuple[list[A
     return symbols, [dict(zip(varying, slopes, strict=True)).get(symbol) for symbol in symbols]
 
 
+def _with_present_keys(definition: Definition) -> Definition:
+    """Call the parts by the keys that they have now, which a pickle from another release does not know."""
+    present = [part for part in (definition.value, *definition.partials) if part is not None]
+    called = sorted({call.name for part in present for call in part.atoms(AppliedUndef)} - set(BUILT_IN))
+    keys = dict(zip(called, (part.key for part in definition.parts), strict=False))
+    if len(called) != len(definition.parts) or called == list(keys.values()):
+        return definition
+
+    def is_call(node: sympy.Basic) -> bool:
+        return isinstance(node, AppliedUndef) and node.name in keys
+
+    value, *partials = (
+        part if part is None else part.replace(is_call, lambda call: sympy.Function(keys[call.name])(*call.args))
+        for part in (definition.value, *definition.partials)
+    )
+    parts = sorted({part.key: part for part in definition.parts}.values(), key=lambda part: part.key)
+    return replace(definition, value=value, partials=tuple(partials), parts=tuple(parts))
+
+
 def _define(definition: Definition) -> UserFunction:
+    definition = _with_present_keys(definition)
     catalogue = Catalogue(record for part in definition.parts for record in part.known.values())
     arguments = canonical_arguments(len(definition.symbols))
     record = catalogue.record(arguments, definition.value, definition.partials, definition.constants, definition.serial)
-    records = [*catalogue.adopted, record]
-    routines = {adopted.name: routine_from_sympy(adopted) for adopted in catalogue.adopted}
+    records = [*(catalogue.known[key] for key in catalogue.adopted), record]
+    routines = {key: adopted.routine for key, adopted in catalogue.adopted.items()}
     if definition.routine is not None:
         routines[record.name] = on_arrays(definition.routine, len(arguments))
 
     def define(key: str, arguments: str, definition: str, **options: Any) -> UserFunction:
         # The quotes keep the name apart from those of built-in operations.
-        label = name if key == record.name else catalogue.known[key].value.func.__name__
+        label = name if key == record.name else catalogue.adopted[key].label
         function = UserFunction(f"'{label}'", len(arguments.split(",")), **options)
         function.key, function.known, function.namespace = key, catalogue.known, namespace
         return function
@@ -226,6 +246,8 @@ def _define(definition: Definition) -> UserFunction:
     function: UserFunction = namespace[record.name]
     function.definition = definition
     try:
+        for key in (key for key, adopted in catalogue.adopted.items() if adopted.is_guess):
+            require_agreement(namespace[key])
         if definition.routine is not None:
             require_agreement(function)
     except ValueError:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.core.function import AppliedUndef, ArgumentIndexError
@@ -14,25 +15,27 @@ from symutp.catalogue import BUILT_IN, Record
 from symutp.catalogue.record import a, b, x, y
 from symutp.codegen.functions import identity
 from symutp.derive.lookup import find_record, is_arithmetic
+from symutp.user import routines
+from symutp.user.pieces import with_isolated_points
 
 MAX_ARGUMENTS = 8
 MAX_DEPTH = 60
 MAX_NODES = 2000
 
+_USERS_CLASSES: dict[str, list[type]] = {}
+
 _call = sp.Function
 _REWRITTEN: dict[Any, Any] = {
     sp.sec: lambda u: 1 / sp.cos(u),
     sp.csc: lambda u: 1 / sp.sin(u),
-    sp.cot: lambda u: 1 / sp.tan(u),
+    sp.cot: lambda u: sp.cos(u) / sp.sin(u),
     sp.sech: lambda u: 1 / sp.cosh(u),
     sp.csch: lambda u: 1 / sp.sinh(u),
     sp.coth: lambda u: 1 / sp.tanh(u),
     sp.asec: lambda u: sp.acos(1 / u),
     sp.acsc: lambda u: sp.asin(1 / u),
-    sp.acot: lambda u: sp.atan(1 / u),
     sp.asech: lambda u: sp.acosh(1 / u),
     sp.acsch: lambda u: sp.asinh(1 / u),
-    sp.acoth: lambda u: sp.atanh(1 / u),
     sp.sinc: lambda u: _call("sinc")(u / sp.pi),
     sp.Heaviside: lambda u, at_zero=None: (
         (1 + sp.sign(u)) / 2 if at_zero == sp.S.Half else sp.Piecewise((0, u < 0), (1, u > 0), (at_zero, True))
@@ -41,7 +44,17 @@ _REWRITTEN: dict[Any, Any] = {
     sp.Min: lambda *parts: functools.reduce(_call("minimum"), parts),
     sp.LambertW: lambda u, branch=0: _call("lambertw")(branch, u),
     sp.factorial: lambda u: sp.gamma(u + 1),
+    # SymPy's derivatives of these are quotients, which cancel near a zero of the divisor.
+    sp.jn: _call("spherical_jn"),
+    sp.yn: _call("spherical_yn"),
+    sp.hn1: lambda n, u: _call("spherical_jn")(n, u) + sp.I * _call("spherical_yn")(n, u),
+    sp.hn2: lambda n, u: _call("spherical_jn")(n, u) - sp.I * _call("spherical_yn")(n, u),
+    sp.legendre: lambda n, u: _call("hyp2f1")(-n, n + 1, 1, (1 - u) / 2),
+    sp.chebyshevu: lambda n, u: (n + 1) * _call("hyp2f1")(-n, n + 2, 3 * sp.S.Half, (1 - u) / 2),
 }
+_COMPLETE_ELLIPTIC = {sp.elliptic_k: sp.S.Half, sp.elliptic_e: -sp.S.Half}
+"""Each is π/2 ₂F₁(a, 1/2; 1; m) with this a."""
+_SLOPES = {sp.Si: sp.sinc, sp.Shi: lambda u: _call("hyp0f1")(3 * sp.S.Half, u**2 / 4)}
 
 
 def require_modest(expression: sp.Basic) -> None:
@@ -66,18 +79,26 @@ def canonical_arguments(count: int) -> tuple[sp.Symbol, ...]:
     return {1: (x,), 2: (a, b)}.get(count) or sp.symbols(f"x1:{count + 1}")
 
 
+class Adopted(NamedTuple):
+    """A class of SymPy's or of the user's. `is_guess` says that only its name speaks for the routine."""
+
+    label: str
+    routine: routines.Function
+    is_guess: bool = False
+
+
 class Catalogue:
     """The records that one definition needs, beyond those that are built in.
 
     Attributes
     ----------
     adopted
-        The records of SymPy's functions that the catalogue lacks, whose derivatives are SymPy's.
+        What the functions that the catalogue lacks need besides their records, by the names of those.
     """
 
     def __init__(self, given: Iterable[Record]) -> None:
         self.known = BUILT_IN | {record.name: record for record in given}
-        self.adopted: list[Record] = []
+        self.adopted: dict[str, Adopted] = {}
 
     def record(
         self,
@@ -112,10 +133,13 @@ class Catalogue:
         if isinstance(expression, sp.hyper) and (name := f"hyp{len(expression.ap)}f{len(expression.bq)}") in BUILT_IN:
             return _call(name)(*map(self.translate, (*expression.ap, *expression.bq, expression.argument)))
         if isinstance(expression, sp.Piecewise):
-            return sp.Piecewise(*(tuple(map(self.translate, piece)) for piece in expression.args))
-        if expression.is_number and expression.is_comparable and not (is_arithmetic(expression) or expression.is_Pow):
+            pieces = with_isolated_points(expression)
+            return sp.Piecewise(*((self.translate(value), self.translate(when)) for value, when in pieces))
+        if _is_to_evaluate(expression):
             return expression.evalf(30)
         parts = [self.translate(part) for part in expression.args]
+        if expression.func in _COMPLETE_ELLIPTIC and len(parts) == 1:
+            return sp.pi / 2 * _call("hyp2f1")(_COMPLETE_ELLIPTIC[expression.func], sp.S.Half, 1, *parts)
         if expression.func in _REWRITTEN:
             return _REWRITTEN[expression.func](*parts)
         if expression.is_Pow and expression.exp.is_Integer and abs(expression.exp) > 64:
@@ -126,19 +150,23 @@ class Catalogue:
             or expression.is_Relational
             or isinstance(expression, sp.And | sp.Or)
         ):
-            self._require_record(expression)
+            return self._with_record(expression, parts)
         return expression.func(*parts)
 
-    def _require_record(self, application: sp.Expr) -> None:
+    def _with_record(self, application: sp.Expr, parts: list[sp.Expr]) -> sp.Expr:
+        kind = application.func
+        if isinstance(application, AppliedUndef) and hasattr(kind, "_imp_"):
+            raise ValueError(f"SymPy does not know the derivative of {kind.__name__}; give `value` and `derivative`")
         try:
             record, arguments = find_record(application, self.known)
         except ValueError:
-            self._adopt(application)
-            return
+            return self._adopt(application)(*parts)
         if len(arguments) != len(record.arguments):
-            raise ValueError(f"{application.func} takes {len(record.arguments)} argument(s), not {len(arguments)}")
+            raise ValueError(f"{kind} takes {len(record.arguments)} argument(s), not {len(arguments)}")
+        return kind(*parts)
 
-    def _adopt(self, application: sp.Expr) -> None:
+    def _adopt(self, application: sp.Expr) -> Callable[..., sp.Expr]:
+        """Make the record of a class, with SymPy's derivatives. Return what stands for it in other records."""
         kind = application.func
         if isinstance(application, AppliedUndef) or not isinstance(application, sp.Function):
             raise ValueError(
@@ -151,18 +179,61 @@ class Catalogue:
         if partials[-1] is None and not any(partials):
             raise ValueError(f"SymPy does not know the derivative of {kind.__name__}; give `value` and `derivative`")
         name = f"user_{identity(Record('', value, tuple(partials), arguments))}"
-        record = self.known[name] = Record(name, value, (), arguments, routine=name, is_users=True)
-        slopes = tuple(slope if slope is None else self.translate(slope).xreplace({value: y}) for slope in partials)
-        self.known[name] = replace(record, partials=slopes)
-        self.adopted.append(self.known[name])
+        if not _is_sympys(kind):
+            # SymPy prints, evaluates and hashes a class by its name, which may be that of another.
+            namesakes = _USERS_CLASSES.setdefault(name, [])
+            namesakes += [kind] * (kind not in namesakes)
+            name = f"{name}_class{namesakes.index(kind)}"
+        elif any(self._may_cancel(slope) for slope in partials if slope is not None):
+            return self._adopt_derivatives(name, value, partials)
+        stand_in = kind if _is_sympys(kind) else _call(name)
+        if name not in self.adopted:
+            routine = routines.from_sympy(value) if _is_sympys(kind) else routines.from_class(value)
+            self.adopted[name] = Adopted(kind.__name__, routine or routines.from_name(value), routine is None)
+            value = stand_in(*arguments)
+            record = self.known[name] = Record(name, value, (), arguments, routine=name, is_users=True)
+            slopes = tuple(slope if slope is None else self.translate(slope).xreplace({value: y}) for slope in partials)
+            self.known[name] = replace(record, partials=slopes)
+        return stand_in
+
+    def _may_cancel(self, slope: sp.Expr) -> bool:
+        """Tell whether a derivative divides further special functions by something that can vanish."""
+        divides = any(power.exp.is_negative and power.base.free_symbols for power in slope.atoms(sp.Pow))
+        built_in = {record.value.func for record in BUILT_IN.values()}
+        return divides and any(call.func not in built_in for call in slope.atoms(sp.Function))
+
+    def _adopt_derivatives(self, name: str, value: sp.Expr, partials: list[sp.Expr | None]) -> Callable[..., sp.Expr]:
+        """Make one record for all derivatives of a function, whose first arguments are their orders."""
+        orders = {u: sp.Symbol(f"n{j + 1}") for j, u in enumerate(value.args) if partials[j] is not None}
+        member, arguments = _call(name), (*orders.values(), *value.args)
+        slopes = (member(*arguments).xreplace({orders[u]: orders[u] + 1}) if u in orders else None for u in arguments)
+        self.known[name] = Record(name, member(*arguments), tuple(slopes), arguments, routine=name, is_users=True)
+        routine = routines.by_differences(value, [value.args.index(u) for u in orders])
+        self.adopted[name] = Adopted(f"derivative of {value.func.__name__}", routine)
+        return functools.partial(member, *[sp.S.Zero] * len(orders))
+
+
+def _is_sympys(kind: type) -> bool:
+    return kind.__module__.startswith("sympy.") and getattr(sys.modules[kind.__module__], kind.__name__, None) is kind
+
+
+def _is_to_evaluate(expression: sp.Basic) -> bool:
+    """Tell whether an expression is a number that needs a function, or a complex one that does not show its I."""
+    if not expression.is_number or is_arithmetic(expression):
+        return False
+    if not all(_is_sympys(call.func) for call in expression.atoms(sp.Function)):
+        return False
+    return bool(expression.is_real is False if expression.is_Pow else expression.is_comparable)
 
 
 def _partial(value: sp.Function, position: int) -> sp.Expr | None:
+    if value.func in _SLOPES:
+        return _SLOPES[value.func](*value.args)
     try:
-        slope = value.fdiff(position)
-    except (ArgumentIndexError, NotImplementedError):
+        slope = sp.sympify(value.fdiff(position), strict=True)
+    except (ArgumentIndexError, NotImplementedError, sp.SympifyError):
+        return None
+    if slope.has(sp.Derivative, sp.Subs, sp.meijerg, sp.DiracDelta, sp.Sum):
         return None
     variable = value.args[position - 1]
-    if slope.has(sp.Derivative, sp.Subs, sp.meijerg, sp.DiracDelta):
-        return None
     return sp.sinc(variable) if slope == sp.sin(variable) / variable else slope

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import functools
+import keyword
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
+import mpmath
 import numpy as np
 import sympy
-
-from symutp.catalogue import Record
 
 Function = Callable[..., Any]
 
 _TRIAL_POINTS = np.array([0.37, 0.71, -0.43, 1.29, 2.17, -1.61, 11.3, 103.7])
 _AGREEMENT = 1e-4
+_BITS = 60
+_REMEMBERED_DERIVATIVES = 4096
 
 
 def _one_at_a_time(routine: Function, *arguments: Any) -> Any:
@@ -40,15 +42,78 @@ def on_arrays(routine: Function, arity: int) -> Function:
     return functools.partial(_one_at_a_time, routine)
 
 
-def routine_from_sympy(record: Record) -> Function:
-    """Return SciPy's routine for one of SymPy's functions, or else SymPy's own evaluation."""
+def _lambdified(call: sympy.Function) -> Function | None:
+    """Return the routine that SymPy finds by the function's name, if it maps over arrays."""
     try:
-        routine = sympy.lambdify(record.arguments, record.value, ["scipy", "numpy"])
-        if on_arrays(routine, len(record.arguments)) is routine:
-            return routine
+        routine = sympy.lambdify(call.args, call, ["scipy", "numpy"])
     except NotImplementedError:
-        pass
-    return functools.partial(_one_at_a_time, lambda *numbers: record.value.func(*numbers).evalf(20))
+        return None
+    return routine if on_arrays(routine, len(call.args)) is routine else None
+
+
+def _evaluated(kind: type[sympy.Function]) -> Function:
+    return functools.partial(_one_at_a_time, lambda *numbers: kind(*numbers).evalf(20))
+
+
+def from_sympy(call: sympy.Function) -> Function:
+    """Return SciPy's routine for one of SymPy's functions, or else SymPy's own evaluation."""
+    return _lambdified(call) or _evaluated(call.func)
+
+
+def from_class(call: sympy.Function) -> Function | None:
+    """Return the evaluation that a user's subclass of `sympy.Function` defines, if it has any."""
+    kind = call.func
+    if hasattr(kind, "_imp_"):
+        return on_arrays(kind._imp_, len(call.args))
+    # The inherited methods would take mpmath's function of the same name.
+    has_method = kind._eval_evalf is not sympy.Function._eval_evalf or hasattr(kind, "_eval_mpmath")
+
+    def evaluate(*numbers: complex) -> sympy.Expr:
+        given = list(map(sympy.sympify, numbers))
+        value = kind.eval(*given)
+        if value is None and has_method:
+            value = kind(*given)
+        elif value is None and kind.doit is not sympy.Function.doit:
+            value = kind(*given, evaluate=False).doit()
+        return sympy.nan if value is None else sympy.sympify(value).evalf(20)
+
+    routine = functools.partial(_one_at_a_time, evaluate)
+    with np.errstate(all="ignore"):
+        return routine if np.isfinite(routine(*[_TRIAL_POINTS] * len(call.args))).any() else None
+
+
+def from_name(call: sympy.Function) -> Function:
+    """Return what SciPy or mpmath has under the name of a user's class. It may well be another function."""
+    name = call.func.__name__
+    routine = _lambdified(call) if name.isidentifier() and not keyword.iskeyword(name) else None
+    if routine is None and not hasattr(mpmath, name):
+        raise ValueError(f"the class {name} has no value at numbers; give it `eval` or `_eval_evalf`")
+    return routine or _evaluated(call.func)
+
+
+def by_differences(call: sympy.Function, positions: Sequence[int]) -> Function:
+    """Return the derivatives of one of SymPy's functions, by their orders in these arguments and then the arguments."""
+    function = sympy.lambdify(call.args, call, "mpmath")
+
+    @functools.lru_cache(_REMEMBERED_DERIVATIVES)
+    def derivative(*numbers: complex) -> complex:
+        orders, point = [int(n.real) for n in numbers[: len(positions)]], numbers[len(positions) :]
+        if not np.isfinite(point).all():
+            return np.nan
+        scales = {j: mpmath.mpf(max(1, abs(point[j]))) for j in positions}
+
+        def moved(*steps: mpmath.mpf) -> mpmath.mpf:
+            given = dict(zip(positions, steps, strict=True))
+            return function(*(x + scales[j] * given[j] if j in given else x for j, x in enumerate(exact)))
+
+        # mpmath raises its precision with the order, so that the differences keep these bits.
+        with mpmath.workprec(_BITS):
+            exact = [mpmath.mpmathify(x if x.imag else x.real) for x in point]
+            value = mpmath.diff(moved, [0] * len(orders), orders)
+            value = complex(value / mpmath.fprod(map(pow, scales.values(), orders)))
+        return value.real if abs(value.imag) < 2.0**-_BITS * abs(value.real) else value
+
+    return functools.partial(_one_at_a_time, derivative)
 
 
 def require_agreement(function: Any) -> None:
