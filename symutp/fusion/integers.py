@@ -64,6 +64,11 @@ def _is_new(result: object, operands: Sequence[Argument]) -> bool:
     )
 
 
+def _is_float(x: Array) -> bool:
+    """Tell whether the stand-ins are meant for this dtype. Half precision is what NumPy makes of small integers."""
+    return x.dtype.char in "fdFD"
+
+
 def _is_plain(x: Array) -> bool:
     """Tell whether a value is traced for `su.jit` alone, and has no derivative."""
     return isinstance(x, JitTraced) and not isinstance(x.value, Array)
@@ -75,7 +80,7 @@ def _by_numpy(
     """Record a call as one step. Return None if it is one for a stand-in, or its result is no new array."""
     leaves: list[Argument] = []
     structure = flatten((tuple(arguments), dict(options)), leaves)
-    if any(isinstance(x, Array) and (not _is_plain(x) or (is_inexact(x) and not takes_floats)) for x in leaves):
+    if any(isinstance(x, Array) and (not _is_plain(x) or (_is_float(x) and not takes_floats)) for x in leaves):
         return None
     for leaf in leaves:
         if isinstance(leaf, Traced):
@@ -90,15 +95,17 @@ def _by_numpy(
     return getattr(sample, "_make", type(sample))(result) if isinstance(sample, tuple | list) else result
 
 
-def _call(function: Function, arguments: Sequence[Argument], options: Options, writes_first: bool) -> Argument:
+def _call(
+    function: Function, arguments: Sequence[Argument], options: Options, writes_first: bool, takes_floats: bool = False
+) -> Argument:
     """Do what `_by_numpy` does, for a function that may write into `out` or into its first argument."""
     target = arguments[0] if writes_first else options.get("out")
     if target is None:
-        return _by_numpy(function, arguments, options)
+        return _by_numpy(function, arguments, options, takes_floats)
     if not isinstance(target, Traced):
         return None
     on_a_copy = functools.partial(_written if writes_first else _with_out, function)
-    result = _by_numpy(on_a_copy, arguments, options, takes_floats=not is_inexact(target))
+    result = _by_numpy(on_a_copy, arguments, options, takes_floats=not _is_float(target))
     if result is None:
         return None
     target[...] = result
@@ -108,7 +115,7 @@ def _call(function: Function, arguments: Sequence[Argument], options: Options, w
 def _operator(function: Function, name: str, is_reflected: bool = False) -> Function:
     def method(self: JitTraced, other: Argument) -> Argument:
         operands = (other, self) if is_reflected else (self, other)
-        result = None if is_inexact(self) else _by_numpy(function, operands, {})
+        result = None if _is_float(self) else _by_numpy(function, operands, {})
         return getattr(Traced, name)(self, other) if result is None else result
 
     return method
@@ -135,7 +142,7 @@ class JitTraced(Traced):
     __slots__ = ()
 
     def __array_function__(self, function: Function, types: object, arguments: Argument, options: Argument) -> Argument:
-        if not is_inexact(self) and function in registry.FUNCTIONS and function not in _MOVING:
+        if not _is_float(self) and function in registry.FUNCTIONS and function not in _MOVING:
             result = _call(function, *canonical(function, arguments, options), function in _WRITING)
             if result is not None:
                 return None if function in _WRITING else result
@@ -145,7 +152,9 @@ class JitTraced(Traced):
         is_numpys = method == "__call__" and not options and getattr(registry.FUNCTIONS.get(ufunc), "plain", 0) is ufunc
         if not is_numpys and len(outs := options.get("out", [None])) == 1:
             named = options | {"out": outs[0]} if "out" in options else options
-            if (result := _call(getattr(ufunc, method), inputs, named, method == "at")) is not None:
+            # SciPy's choice of a loop for integers and floats together follows no rule of promotion.
+            is_mixed = any(isinstance(x, Array) and x.dtype.kind in "iu" for x in inputs)
+            if (result := _call(getattr(ufunc, method), inputs, named, method == "at", is_mixed)) is not None:
                 return None if method == "at" else result
         return super().__array_ufunc__(ufunc, method, *inputs, **options)
 
