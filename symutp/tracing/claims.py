@@ -15,6 +15,7 @@ from symutp import ops
 from symutp.core import UTPM, Operation
 from symutp.core.types import Plain, Value
 from symutp.tracing.graph import CONSTANT, Program
+from symutp.tracing.polynomials import innermost, is_polynomial
 
 
 class Claim(Protocol):
@@ -49,16 +50,26 @@ def _differ(a: Plain, b: Plain) -> np.bool_:
     return np.any(abs(a - b) > np.sqrt(eps) * abs(a) + 64 * eps * abs(a).max(initial=0))
 
 
+def _seed(program: Program, like: Value) -> Value:
+    """Return a generic adjoint. For a polynomial of a forward transform inside, it pairs with the base value alone."""
+    real, imag = np.random.default_rng(0).normal(size=(2, *like.shape))
+    seed = (real + 1j * imag if like.dtype.kind == "c" else real).astype(like.dtype)
+    if not is_polynomial(like) or any(is_polynomial(program.nodes[slot].result) for slot in program.inputs):
+        return seed
+    data = np.zeros_like(innermost(like).data)
+    data[-1] = seed
+    return UTPM(data)
+
+
 def with_checked_claims(program: Program, sweep: Callable[[Program, Sequence[Value]], list[Value]]) -> Program:
     """Return a program through whose claims adjoints may pass, or raise the error of one that does not hold."""
-    nodes, random = list(program.nodes), np.random.default_rng(0)
+    nodes = list(program.nodes)
     for slot, node in enumerate(nodes):
         if node.op is not claim or "checked" in node.params:
             continue
         if CONSTANT in node.parents[:2]:
             raise node.params["terms"].error()
-        real, imag = random.normal(size=(2, *node.result.shape))
-        seed = (real + 1j * imag if node.result.dtype.kind == "c" else real).astype(node.result.dtype)
+        seed = _seed(program, node.result)
         left, right = (
             sweep(Program(nodes, program.inputs, (parent,), (operand,)), [seed])
             for parent, operand in zip(node.parents[:2], node.operands[:2], strict=True)
