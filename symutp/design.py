@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from symutp import linalg, ops, transforms
 from symutp.core.types import Plain, Value
@@ -96,25 +97,33 @@ def _free_directions(jacobian: Value, constraints: Value) -> Value:
     return columns.T * (basis[:, count:] - basis[:, :count] @ linalg.solve(reduced[:, :count], reduced[:, count:]))
 
 
+def _one_matrix(covariance: ArrayLike | Value) -> Value:
+    matrix = as_floating(covariance)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"expected one square matrix as the covariance, not an array of shape {matrix.shape}")
+    return matrix
+
+
 def a_criterion(covariance: Any) -> Any:
     """Return the mean variance, tr(C) / n."""
-    return np.trace(covariance) / len(covariance)
+    return np.trace(_one_matrix(covariance)) / len(covariance)
 
 
 def d_criterion(covariance: Any, projection: Any = None) -> Any:
     """Return the geometric mean of the eigenvalues of C, or of KᵀCK if a projection K makes a singular C regular."""
-    regular = ops.asarray(covariance) if projection is None else np.transpose(projection) @ covariance @ projection
+    covariance = _one_matrix(covariance)
+    regular = covariance if projection is None else np.transpose(projection) @ covariance @ projection
     return np.exp(2 * np.mean(np.log(np.diagonal(linalg.cholesky(regular)))))
 
 
 def e_criterion(covariance: Any) -> Any:
     """Return the largest eigenvalue of C."""
-    return linalg.eigvalsh(covariance)[-1]
+    return linalg.eigvalsh(_one_matrix(covariance))[-1]
 
 
 def m_criterion(covariance: Any) -> Any:
     """Return the largest standard deviation."""
-    return np.sqrt(np.max(np.diagonal(covariance)))
+    return np.sqrt(np.max(np.real(np.diagonal(_one_matrix(covariance)))))
 
 
 def _times(spread: Any, x: Any) -> Any:

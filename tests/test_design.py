@@ -41,6 +41,8 @@ def test_robust_objectives(spread):
 
 
 def test_errors():
+    with pytest.raises(ValueError, match="one square matrix"):
+        design.a_criterion(np.ones((2, 2, 2)))
     with pytest.raises(np.linalg.LinAlgError, match="as many measurements"):
         design.covariance(J[:3])
     with pytest.raises(np.linalg.LinAlgError, match="singular"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.lib.array_utils import normalize_axis_tuple
 
 from symutp import ops
 from symutp.core import UTPM, Array, Operation, implements
+from symutp.core.types import Plain, Value
 from symutp.matrices.arguments import as_floating
 from symutp.matrices.spectral import svdvals
 from symutp.ops.layout import is_complex
@@ -47,27 +49,43 @@ def _length(x: Any, axes: tuple[int, ...]) -> Any:
     with np.errstate(all="ignore"):
         total = ops.sum(_squares(x), axis=axes)
         base, margin = ops.constant_part(total), float(np.finfo(total.dtype).eps) ** -2
-        if x.size == 0 or ops.all_finite(margin * base + margin / base):
+        if ops.all_finite(margin * base + margin / base):
             return ops.sqrt(total)
     kept = [axis for axis in range(x.ndim) if axis not in axes]
     return _careful_length(ops.transpose(x, [*kept, *axes]).reshape(*total.shape, -1))
 
 
+def _dominant_entry(x: Plain, order: float, axes: tuple[int, ...]) -> Plain:
+    sizes = abs(x)
+    found = sizes.max(axes, keepdims=True, initial=0) if order > 0 else sizes.min(axes, keepdims=True, initial=np.inf)
+    return np.where((found > 0) & (found < np.inf), found, 1)
+
+
+def _of_powers(x: Value, order: float, axes: tuple[int, ...]) -> Value:
+    """Take the powers in units of the dominant entry, so that they stay in range. An even one has no kink at zero."""
+    scale = ops.at_base(x, function=partial(_dominant_entry, order=order, axes=tuple(axis - x.ndim for axis in axes)))
+    powers = _squares(x / scale) ** (order / 2) if order % 2 == 0 else abs(x / scale) ** order
+    total = ops.sum(powers, axis=axes)
+    return total ** (1 / order) * ops.reshape(scale, total.shape) if x.size else total + np.inf
+
+
 def _of_vectors(x: Any, ord: Any, axes: tuple[int, ...]) -> Any:
     if isinstance(ord, str):
         raise ValueError(f"expected a number as the order of a vector norm, not {ord!r}")
+    if x.size == 0 and (ord is None or ord > 0):
+        return ops.sum(abs(x), axis=axes)
     if ord is None or ord == 2:
         return _length(x, axes)
     if abs(ord) == np.inf:
         return (np.max if ord > 0 else np.min)(abs(x), axis=axes)
     if ord == 0:
         return ops.sum(abs(ops.sign(x)), axis=axes)
-    return ops.sum(abs(x), axis=axes) if ord == 1 else ops.sum(abs(x) ** ord, axis=axes) ** (1 / ord)
+    return ops.sum(abs(x), axis=axes) if ord == 1 else _of_powers(x, float(ord), axes)
 
 
 def _of_matrices(x: Any, ord: Any, axes: tuple[int, ...]) -> Any:
-    if ord in (None, "fro", "f"):
-        return _length(x, axes)
+    if ord in (None, "fro", "f") or (x.size == 0 and ord in (1, 2, np.inf)):
+        return _of_vectors(x, 2, axes)
     x = ops.transpose(x, [*(axis for axis in range(x.ndim) if axis not in axes), *axes])
     if ord in (2, -2, "nuc"):
         return ops.sum(svdvals(x), axis=-1) if ord == "nuc" else svdvals(x)[..., 0 if ord == 2 else -1]

@@ -8,6 +8,7 @@ import numpy as np
 
 from symutp import ops
 from symutp.core import Array, implements
+from symutp.core.types import Plain
 from symutp.matrices import primitives
 from symutp.matrices.arguments import as_matrices
 from symutp.matrices.complement import complete
@@ -23,16 +24,20 @@ class QRResult(NamedTuple):
     R: Any
 
 
-def _householder_frame(a: Any) -> Any:
+def _householder_frame(a: Plain, q: Plain) -> Plain:
     """Return the frame from which `complete` gives LAPACK's further columns, at the base point and near it.
 
-    That is diag(-I, I), unless LAPACK skips a reflection. Its result jumps there, so any smooth continuation will do.
+    That is diag(-I, I), unless LAPACK skips a reflection or rounding decides its sign. Its result jumps there, so any
+    smooth continuation will do.
     """
     rows, columns = a.shape[-2:]
-    reflecting = identity_like(a, rows)
+    reflecting, whole = identity_like(a, rows), np.linalg.qr(a, "complete")[0]
     reflecting[:, :columns] *= -1
     has_skipped = (np.linalg.qr(a, "raw")[1] == 0).any(axis=-1)
-    return np.where(has_skipped[..., None, None], np.linalg.qr(a, "complete")[0], reflecting)
+    has_turned = (np.sum(q.conj() * whole[..., :columns], axis=-2).real < 0.5).any(axis=-1)
+    return np.where(
+        (has_skipped | has_turned)[..., None, None], np.concatenate([q, whole[..., columns:]], -1), reflecting
+    )
 
 
 def _last_column(a: Any) -> Any:
@@ -84,6 +89,6 @@ def qr(a: Any, mode: str = "reduced") -> Any:
     if rows < columns:
         r = ops.concatenate([r, matmul(adjoint(q), a[..., rows:])], -1)
     if rows > columns and mode == "complete":
-        q = complete(q, ops.at_base(a, function=_householder_frame))
+        q = complete(q, ops.at_base(a, q, function=_householder_frame))
         r = ops.concatenate([r, np.zeros((*a.shape[:-2], rows - columns, columns), a.dtype)], -2)
     return r if mode == "r" else QRResult(q, r)

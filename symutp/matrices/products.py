@@ -12,6 +12,7 @@ from numpy.lib.array_utils import normalize_axis_tuple
 
 from symutp import ops
 from symutp.core import as_operand, implements
+from symutp.core.types import Value
 from symutp.matrices import primitives
 from symutp.matrices.arguments import as_matrices
 from symutp.matrices.errors import named
@@ -92,7 +93,7 @@ def matrix_power(a: Any, n: int) -> Any:
 
 
 @implements(np.linalg.multi_dot)
-def multi_dot(arrays: Sequence[Any]) -> Any:
+def multi_dot(arrays: Sequence[Any], *, out: Value | None = None) -> Any:
     """Multiply a chain of matrices, as `numpy.linalg.multi_dot` does, the pair with the longest shared axis first."""
     chain = [as_operand(array) for array in arrays]
     if len(chain) < 2:
@@ -100,4 +101,7 @@ def multi_dot(arrays: Sequence[Any]) -> Any:
     while len(chain) > 2:
         first = max(range(len(chain) - 1), key=lambda position: chain[position].shape[-1])
         chain[first : first + 2] = [matmul(*chain[first : first + 2])]
-    return dot(*chain)
+    if out is None:
+        return dot(*chain)
+    out[...] = dot(*chain)
+    return out

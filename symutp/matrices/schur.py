@@ -10,6 +10,7 @@ from symutp.matrices.primitives import adjoint
 
 # LAPACK's errors are relative to the largest entry. Up to this ratio within the diagonal, that is good enough for all.
 _MILD_GRADING = 64
+_REFINEMENTS = 3
 
 
 def triangular_basis(a: Plain) -> tuple[Plain, Plain]:
@@ -57,11 +58,26 @@ def _balanced_schur(a: Plain) -> tuple[Plain, Plain]:
         balanced, (scales, _) = scipy.linalg.matrix_balance(a, permute=False, separate=True)
     scales = scales.astype(a.real.dtype)
     order = np.argsort(-abs(balanced).sum(axis=0), kind="stable")
-    triangular, vectors = scipy.linalg.schur(balanced[np.ix_(order, order)])
+    balanced, back = balanced[np.ix_(order, order)], np.argsort(order)
+    triangular, vectors = scipy.linalg.schur(balanced)
     if np.diagonal(triangular, -1).any():
         vectors = scipy.linalg.rsf2csf(triangular, vectors)[1].astype(np.result_type(a, np.complex64))
-    vectors = vectors[np.argsort(order)]
-    return vectors * scales[:, None], adjoint(vectors) / scales
+    basis, inverse = _refined(balanced, vectors)
+    return basis[back] * scales[:, None], inverse[:, back] / scales
+
+
+def _refined(a: Plain, vectors: Plain) -> tuple[Plain, Plain]:
+    """Eliminate what is left below the diagonal beside a much larger eigenvalue, where LAPACK has neglected it."""
+    basis, inverse, identity = vectors, adjoint(vectors), np.eye(len(a), dtype=a.dtype)
+    for _ in range(_REFINEMENTS):
+        triangular = inverse @ a @ basis
+        values = np.diagonal(triangular)
+        apart = np.tril(np.maximum(abs(values[:, None]), abs(triangular)) < abs(values) / _MILD_GRADING, -1)
+        if not apart.any():
+            break
+        step = identity + np.where(apart, triangular, 0) / np.where(apart, values - values[:, None], 1)
+        basis, inverse = basis @ step, scipy.linalg.solve_triangular(step, inverse, lower=True, unit_diagonal=True)
+    return basis, inverse
 
 
 def is_unresolved(a: Plain, basis: Plain, inverse: Plain) -> Mask:

@@ -13,8 +13,8 @@ import warnings
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import scipy.linalg
 
-from symutp import ops
 from symutp.core import OPERATIONS, UTPM
 from symutp.core.types import Plain
 from symutp.matrices.arguments import tie_tolerance
@@ -178,34 +178,50 @@ def untie_singular_values(data: Coefficients, results: list[Coefficients], toler
     """Do the same for the `svd` kernel, whose matrix has no more columns than rows."""
     left, values, right = results
     tied, zero = clusters(values[0, 0], data[0, 0], left[0, 0], right[0, 0], tolerance=tolerance, upper=True)
-    if zero.any():
-        _decompose_deficient(data, results, tolerance, int(np.sum(zero == 0)))
-        return
-    for cluster in _runs(tied):
+    rank = int(np.sum(zero == 0))
+    if 0 < rank < len(zero):
+        _separate_nonzero(data, results, tied[:rank, :rank])
+    for cluster in _runs(tied[:rank, :rank]):
         u, v = UTPM(left[..., cluster]), UTPM(right[..., cluster])
         own = _noise(data, tolerance).between(u, v)
         split, rotation = _split(-matmul(adjoint(u), matmul(UTPM(data), v)), own, _base_noise(data, tolerance, own))
         values[1:, :, cluster] = -split[1:]
         left[..., cluster], right[..., cluster] = matmul(u, rotation).data, matmul(v, rotation).data
+    if rank < len(zero):
+        _decompose_rest(data, results, _noise(data, tolerance), rank)
 
 
-def _decompose_deficient(data: Coefficients, results: list[Coefficients], tolerance: float, rank: int) -> None:
-    """Take the nonzero values from the eigenproblem of [[0, A], [Aᴴ, 0]], and decompose what is left over tᵏ."""
-    left, values, right = results
-    rows, columns = data.shape[-2:]
-    joined = np.zeros((len(data), 1, rows + columns, rows + columns), data.dtype)
+def _separate_nonzero(data: Coefficients, results: list[Coefficients], tied: Plain) -> None:
+    """Redo the nonzero values, since the kernel has divided by zero, from the eigenproblem of -[[0, A], [Aᴴ, 0]].
+
+    The base vectors make that diagonal, so that LAPACK does not factor it a second time.
+    """
+    (left, values, right), rank, rows = results, len(tied), data.shape[-2]
+    joined = np.zeros((len(data), 1, *(sum(data.shape[-2:]),) * 2), data.dtype)
     joined[..., :rows, rows:], joined[..., rows:, :rows] = -data, -adjoint(data)
-    negated, pairs = OPERATIONS["eigh"](UTPM(joined), tolerance=tolerance, upper=False)
-    overlaps = np.sum(right[0, 0, :, :rank].conj() * pairs.data[0, 0, rows:, :rank], axis=0)
-    pairs = pairs[:, :rank] * (2**0.5 * np.where(abs(overlaps) > 0.5, np.sign(overlaps).conj(), 1))
-    u, v = (complete(part, frame_around(part.data[0, 0])) for part in (pairs[:rows], pairs[rows:]))
-    rest = matmul(adjoint(u[:, rank:]), matmul(UTPM(data), v[:, rank:])).data
-    values[1:, :, :rank], values[1:, :, rank:] = -negated.data[1:, :, :rank], 0
-    if found := _noise(data, tolerance).between(u[:, rank:], v[:, rank:]).first_beyond(_sizes(rest)):
+    frames = frame_around(left[0, 0]), right[0, 0]
+    u, v = (frame[:, :rank] * 0.5**0.5 for frame in frames)
+    nulls = scipy.linalg.block_diag(*(frame[:, rank:] for frame in frames))
+    basis = np.concatenate([np.concatenate([u, v]), nulls, np.concatenate([u, -v])[:, ::-1]], -1)
+    common = values[0, 0, tied.argmax(axis=0)]
+    joined = adjoint(basis) @ joined @ basis
+    joined[0, 0] = np.diag(np.concatenate([-common, np.zeros(nulls.shape[-1]), common[::-1]]))
+    (negated, turns), _ = OPERATIONS["eigh"].run([joined], tolerance=0.0)
+    pairs = 2**0.5 * basis @ turns[..., :rank]
+    values[1:, :, :rank] = -negated[1:, :, :rank]
+    left[..., :rank], right[..., :rank] = pairs[..., :rows, :], pairs[..., rows:, :]
+
+
+def _decompose_rest(data: Coefficients, results: list[Coefficients], noise: _Noise, rank: int) -> None:
+    """Decompose what the nonzero values leave over, divided by the power of t at which it starts."""
+    left, values, right = results
+    u, v = (complete(UTPM(x[..., :rank]), frame_around(x[0, 0]))[:, rank:] for x in (left, right))
+    rest = matmul(adjoint(u), matmul(UTPM(data), v)).data
+    values[1:, :, rank:] = 0
+    if found := noise.between(u, v).first_beyond(_sizes(rest)):
         k, limit, _ = found
         inner = _shifted(rest, k)
         inner_u, inner_values, inner_v = OPERATIONS["svd"](UTPM(inner), tolerance=limit / _sizes(inner)[0], upper=False)
         values[k:, :, rank:] = inner_values.data[:-k]
-        u = ops.concatenate([u[:, :rank], matmul(u[:, rank:], inner_u)], -1)
-        v = ops.concatenate([v[:, :rank], matmul(v[:, rank:], inner_v)], -1)
-    left[...], right[...] = u.data[..., :columns], v.data
+        u, v = matmul(u, inner_u), matmul(v, inner_v)
+    left[..., rank:], right[..., rank:] = u.data[..., : v.shape[-1]], v.data

@@ -14,6 +14,8 @@ from symutp.matrices.arguments import as_floating, as_matrices
 from symutp.matrices.errors import MatrixError, named
 from symutp.matrices.primitives import adjoint, identity_like, matmul
 
+_HERMITIAN, _SYMMETRIC = ("her", "hermitian", "pos", "positive definite"), ("sym", "symmetric")
+
 
 @implements(np.linalg.inv)
 @named
@@ -41,15 +43,22 @@ def _solved(operation: Operation, a: Any, b: Any) -> Any:
 def solve(a: Any, b: Any, *, lower: bool = False, assume_a: str | None = None) -> Any:
     """Solve a x = b, as `numpy.linalg.solve` does: `b` is one vector, or a stack of matrices.
 
-    As in SciPy, `assume_a` may say that `a` is Hermitian ("her", or "sym" if real) or positive definite ("pos").
+    As in SciPy, `assume_a` may name a structure of `a`, and then only that part of it is read.
     """
     a = as_matrices(a, square=True)
-    if assume_a in ("her", "hermitian", "pos", "positive definite") or (
-        assume_a in ("sym", "symmetric") and a.dtype.kind == "f"
-    ):
+    if assume_a in ("upper triangular", "lower triangular"):
+        return solve_triangular(a, b, lower=assume_a == "lower triangular")
+    if assume_a in _HERMITIAN or (assume_a in _SYMMETRIC and a.dtype.kind == "f"):
         a, _ = primitives.hermitian(a, upper=not lower)
+    elif assume_a in _SYMMETRIC:
+        a = ops.where(np.tri(a.shape[-1], dtype=bool), *((a, a.mT) if lower else (a.mT, a)))
+    elif assume_a == "diagonal":
+        a = ops.where(np.eye(a.shape[-1], dtype=bool), a, 0.0)
     elif assume_a not in (None, "gen", "general"):
-        raise ValueError(f"expected assume_a to be 'gen', 'her', 'pos', or 'sym' for a real matrix, not {assume_a!r}")
+        raise ValueError(
+            "expected assume_a to be 'gen', 'sym', 'her', 'pos', 'diagonal', 'upper triangular' or 'lower triangular', "
+            f"not {assume_a!r}"
+        )
     return _solved(primitives.solve, a, b)
 
 
@@ -144,4 +153,4 @@ def lu(
     p = ops.constant_part(ops.real(order).mT)
     if permute_l:
         return matmul(p, l), u
-    return np.asarray(p > 0).argmax(axis=-1) if p_indices else p, l, u
+    return np.asarray(p > 0) @ np.arange(p.shape[-1]) if p_indices else p, l, u
