@@ -20,6 +20,7 @@ from symutp.core import Array, Operation, registry
 from symutp.core.dispatch import DROPS_DERIVATIVES
 from symutp.core.signatures import canonical
 from symutp.fusion.trees import flatten, unflatten
+from symutp.ops.layout import result_type
 from symutp.tracing.recording import is_inexact
 from symutp.tracing.traced import Traced
 
@@ -112,6 +113,14 @@ def _call(
     return target
 
 
+def _promotes_oddly(ufunc: np.ufunc, inputs: Sequence[Argument]) -> bool:
+    """Tell whether SciPy picks a loop of another precision than the operands promote to, as it may for mixed ones."""
+    if hasattr(np, ufunc.__name__) or not all(hasattr(x, "dtype") or type(x) in (int, float) for x in inputs):
+        return False
+    loop = ufunc.resolve_dtypes((*(getattr(x, "dtype", type(x)) for x in inputs), *[None] * ufunc.nout))
+    return loop[-1] != result_type(inputs)
+
+
 def _operator(function: Function, name: str, is_reflected: bool = False) -> Function:
     def method(self: JitTraced, other: Argument) -> Argument:
         operands = (other, self) if is_reflected else (self, other)
@@ -152,9 +161,8 @@ class JitTraced(Traced):
         is_numpys = method == "__call__" and not options and getattr(registry.FUNCTIONS.get(ufunc), "plain", 0) is ufunc
         if not is_numpys and len(outs := options.get("out", [None])) == 1:
             named = options | {"out": outs[0]} if "out" in options else options
-            # SciPy's choice of a loop for integers and floats together follows no rule of promotion.
-            is_mixed = any(isinstance(x, Array) and x.dtype.kind in "iu" for x in inputs)
-            if (result := _call(getattr(ufunc, method), inputs, named, method == "at", is_mixed)) is not None:
+            is_odd = method == "__call__" and _promotes_oddly(ufunc, inputs)
+            if (result := _call(getattr(ufunc, method), inputs, named, method == "at", is_odd)) is not None:
                 return None if method == "at" else result
         return super().__array_ufunc__(ufunc, method, *inputs, **options)
 

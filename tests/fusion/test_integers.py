@@ -4,7 +4,8 @@ import operator
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+import scipy.special
+from numpy.testing import assert_allclose, assert_array_equal
 
 import symutp as su
 from tests.fusion.test_behaviour import steps
@@ -129,3 +130,14 @@ def test_masks_need_no_python():
     jitted = su.jit(function)
     jitted(np.linspace(-1, 2, 40))
     assert not any("Python" in step for step in steps(jitted))
+
+
+@pytest.mark.parametrize("dtype", ["bool", "int8", "int16"])
+def test_special_functions_keep_the_precision_that_scipy_picks(dtype):
+    def function(i):
+        x = np.tanh(i) / 2
+        return scipy.special.erf(x), scipy.special.xlogy(x, i), scipy.special.hyp2f1(1, 2, 3.5, x)
+
+    i = np.array([1, 2], dtype)
+    for found, expected in zip(su.jit(function)(i), function(i), strict=True):
+        assert_allclose(found, expected, rtol=4 * np.finfo(expected.dtype).eps, strict=True)
