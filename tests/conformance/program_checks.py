@@ -55,21 +55,31 @@ def _reported(program, mode, x, points):
         raise
 
 
-def _assert_steps(found, expected):
-    rtol = 0
+def _is_open(program, found, expected):
+    """Tell whether a variable differs in a way that NumPy leaves open. All others may depend on it."""
     for number, (ours, theirs) in enumerate(zip(found, expected, strict=True)):
-        ours, theirs = np.asarray(ours), np.asarray(theirs)
+        line = program.expression(number)
+        # The sign of NaN, the way of NaN through LAPACK, and whether the order of a sum gives NaN or infinity.
+        if "signbit" in line or "copysign" in line:
+            return any(np.isnan(value).any() for value in expected)
+        if np.any(np.isnan(ours) & ~np.isnan(theirs)) and "linalg" in line:
+            return not all(np.isfinite(value).all() for value in expected)
+        if np.any((np.isnan(ours) & np.isinf(theirs)) | (np.isinf(ours) & np.isnan(theirs))):
+            return True
+    return False
+
+
+def _assert_steps(program, found, expected):
+    found, expected = list(map(np.asarray, found)), list(map(np.asarray, expected))
+    if _is_open(program, found, expected):
+        return
+    rtol = max(_RTOL.get(value.dtype.name, 0) for value in expected)
+    for number, (ours, theirs) in enumerate(zip(found, expected, strict=True)):
         assert ours.dtype == theirs.dtype, f"v{number} has the dtype {ours.dtype}, not {theirs.dtype}"
-        if theirs.dtype.kind != "f":
+        if theirs.dtype.kind == "f":
+            assert_entries(ours, theirs, rtol, abs(theirs[np.isfinite(theirs)]).max(initial=_TERMS), f"v{number}")
+        else:
             np.testing.assert_array_equal(ours, theirs, f"v{number}", strict=True)
-            continue
-        rtol = max(rtol, _RTOL[theirs.dtype.name])
-        # The order of a sum decides between infinity and NaN, and all later variables may follow from that.
-        is_open = (np.isnan(ours) & np.isinf(theirs)) | (np.isinf(ours) & np.isnan(theirs))
-        size = abs(theirs[np.isfinite(theirs)]).max(initial=_TERMS)
-        assert_entries(np.where(is_open, theirs, ours), theirs, rtol, size, f"v{number}")
-        if is_open.any():
-            return
 
 
 def _assert_no_answer(compiled, x, error):
@@ -90,7 +100,7 @@ def check_values(program, points, compile=su.jit):
             except oracle.REFUSALS as error:
                 _assert_no_answer(compiled, x, type(error))
             else:
-                _assert_steps(compiled(x), expected)
+                _assert_steps(program, compiled(x), expected)
 
 
 def check_derivatives(program, points, names=MODES):

@@ -78,6 +78,7 @@ _ARGUMENTS = {
 # Whole expressions, where the shape depends on the values, or a result is only determined up to signs and order.
 _EXPRESSIONS = {
     "nonzero flatnonzero argwhere": "np.sum(NAME({k})[0:]) | len(NAME({k})[0:])",
+    "ufunc": "np.add({a}, {b}, dtype=np.float64) | np.multiply({buffer}, {s}, out={buffer}, where={k})",
     "asarray": "NAME({u}) * {s}",
     "empty_like": "{a} * NAME({a}).ndim",
     "result_type": "{a} * NAME({a}, 1).kind.count('f')",

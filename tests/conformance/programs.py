@@ -78,6 +78,10 @@ class Program:
     def reference(self):
         return _defined(self.definition, dict(_OUTSIDE))
 
+    def expression(self, number):
+        """Return the text that defines a variable. The argument and the result have none."""
+        return "".join(re.findall(rf"^    v{number} = (.*)", self.definition, re.MULTILINE))
+
     def points(self):
         """Return its own point, two that flip its branches, and three made of zeros and ones."""
         x = self.point
