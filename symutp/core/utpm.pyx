@@ -230,7 +230,9 @@ cdef class UTPM(Array):
 
     def copy(self, order="C"):
         """Return a polynomial with its own coefficients."""
-        return wrap(self.data.copy()) if order == "C" else np.copy(self, order or "C")
+        if order == "C" or (order == "K" and self.coefficients().ndim < 4):
+            return wrap(self.data.copy())
+        return np.copy(self, order or "C")
 
     def __copy__(self):
         return self.copy("K")

@@ -33,6 +33,7 @@ Options = Mapping[str, Argument]
 # Their stand-ins only choose, move or create entries. That is right for any dtype, and compiles without Python.
 _MOVING: set[Function] = {
     *(np.all, np.any, np.select, np.where, np.empty_like, np.ones_like, np.zeros_like),
+    *(np.ravel, np.reshape),  # They read the memory order, which only the trace knows.
     *(np.concatenate, np.hstack, np.repeat, np.roll, np.stack, np.take, np.tile, np.vstack),
 }
 _WRITING: set[Function] = {np.copyto, np.fill_diagonal}

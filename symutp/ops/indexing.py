@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from symutp.core import UTPM, Operation, Tracer, as_operand, implements
 from symutp.ops.layout import as_coefficients, common_axes, is_complex, shape_of, with_rank
+from symutp.ops.order import axes_in_order, copy_along
 from symutp.ops.shapes import Shape, linear, reshape, transpose
 
 _EVERY = slice(None)
@@ -107,7 +108,7 @@ def _assign_plain(x: Any, value: Any, index: Any) -> Any:
 def _assign_series(x: Any, value: Any, index: Any) -> UTPM:
     count, directions = common_axes((x, value))
     data = as_coefficients(x, count, np.result_type(x.dtype, np.float32))
-    result = UTPM(np.broadcast_to(data, (count, directions, *data.shape[2:]))).copy("K" if x.ndim > 1 else "C")
+    result: Any = copy_along(UTPM(np.broadcast_to(data, (count, directions, *data.shape[2:]))), axes_in_order(x, "K"))
     _store(result, index, value)
     return result
 

@@ -20,7 +20,7 @@ _Constant = TypeVar("_Constant", bound=Operand)
 def snapshot(value: _Constant, copies: dict[Hashable, Plain]) -> _Constant | Value:
     """Return a private copy of a constant operand. A large array that a loop uses unchanged is copied once."""
     if not isinstance(value, np.ndarray):
-        return value.copy() if isinstance(value, Array) else value
+        return value.copy("K") if isinstance(value, Array) else value
     if value.size < _SHARED_SIZE:
         return np.array(value)
     key = (value.__array_interface__["data"][0], value.shape, value.strides, value.dtype)

@@ -100,7 +100,7 @@ class Traced(Handle):
         if self.window is None:
             self.owned = False
         elif self.window.root.owned:
-            return self.value.copy()
+            return self.value.copy("K")
         return self.value
 
     def refresh(self) -> bool:
@@ -118,7 +118,7 @@ class Traced(Handle):
 
     def copy(self, order: str = "C") -> Self:
         """Return a copy. The entries are copied only once one of the two is written."""
-        if order != "C":
+        if order != "C" and (order != "K" or self.ndim > 1):
             return np.copy(self, order or "C")  # type: ignore[call-overload]
         self.graph.require_open()
         self.refresh()
