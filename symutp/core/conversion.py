@@ -90,3 +90,16 @@ def check_conversion(is_complex: bool) -> None:
             np.exceptions.ComplexWarning,
             stacklevel=level,
         )
+
+
+def _pandas_priority(operand: object) -> int | None:
+    """Make pandas leave an operator to the operand. It cannot do that for `frame += x`, which only objects allow."""
+    caller = sys._getframe(1).f_back
+    if caller is None or caller.f_code.co_name != "_inplace_method":
+        return 5000
+    if hasattr(operand, "axes") or caller.f_locals["self"].to_numpy().dtype != object:
+        raise TypeError("a plain pandas object cannot hold derivatives; write `a = a + x` for `a += x`")
+    return None
+
+
+PANDAS_PRIORITY = property(_pandas_priority)

@@ -11,7 +11,7 @@ import numbers
 import numpy as np
 
 from symutp.core import registry
-from symutp.core.conversion import check_conversion
+from symutp.core.conversion import PANDAS_PRIORITY, check_conversion
 from symutp.core.signatures import canonical
 
 cnp.import_array()
@@ -25,6 +25,7 @@ cdef tuple COMPARISONS = (np.less, np.less_equal, np.equal, np.not_equal, np.gre
 cdef frozenset CREATING = frozenset([np.array, np.asarray, np.empty, np.eye, np.full, np.identity, np.ones, np.zeros])
 cdef tuple NUMPY_SCALARS = (np.number, np.bool_)
 cdef tuple CONVERTIBLE = (list, tuple, range, str, bytes, numbers.Number)
+cdef object MATRIX = np.matrix, UFUNCS_OF_ARRAYS = np.ndarray.__array_ufunc__
 cdef dict ABC_GLOBALS = vars(abc)
 
 
@@ -67,8 +68,10 @@ cpdef object as_operand(object value):
         return registry.implementation(np.asarray)(value)
     if cnp.PyArray_Check(value) and hasattr(value, "mask"):
         raise TypeError("a masked array would lose its mask here; pass array.filled(...) or array.compressed()")
+    if hasattr(type(value), "undressed"):
+        return value.undressed
     converted = np.asarray(value)
-    if converted.dtype.kind == "O" and cnp.PyArray_Check(value):
+    if converted.dtype.kind == "O" and converted.ndim + cnp.PyArray_Check(value):
         return registry.implementation(np.asarray)(converted)
     if converted.dtype.kind not in "biufc":
         raise TypeError(f"expected numbers, a numeric array or a UTPM, not {value!r:.60} ({type(value).__name__})")
@@ -154,28 +157,41 @@ cdef object call(object original, tuple operands):
     return function(*operands)
 
 
-cdef inline bint is_foreign(object other):
-    """Tell whether the other operand's class should get its turn."""
-    if is_operand(other) or isinstance(other, CONVERTIBLE):
+cdef bint needs_dress(object other):
+    """Tell whether this is an `np.matrix`, a Series or a DataFrame, whose results keep to the rules of its class."""
+    return isinstance(other, MATRIX) or (hasattr(type(other), "__pandas_priority__") and hasattr(type(other), "iloc"))
+
+
+cdef object dress(object other):
+    return registry.implementation(MATRIX)(other)
+
+
+cdef bint has_own_ufuncs(object other):
+    """Tell whether a class has its own arithmetic, as for units or named axes. That of pandas' Index is NumPy's."""
+    if getattr(type(other), "__array_ufunc__", UFUNCS_OF_ARRAYS) is UFUNCS_OF_ARRAYS:
         return False
-    return not hasattr(other, "__array__") or getattr(other, "__array_ufunc__", True) is None
+    return hasattr(type(other), "undressed") or not hasattr(type(other), "__pandas_priority__")
 
 
 cdef object binary(object ufunc, object left, object right):
-    if is_foreign(left) or is_foreign(right):
-        return NotImplemented
+    other = right if is_operand(left) else left
+    if not is_operand(other) and not isinstance(other, CONVERTIBLE):
+        if needs_dress(other):
+            return dress(other).operate(ufunc, left, right)
+        if has_own_ufuncs(other) or not hasattr(other, "__array__"):
+            return NotImplemented
     return call(ufunc, (left, right))
 
 
 cpdef object write(object out, object result):
     """Store a result, which may broadcast, into `out`, and return that."""
-    if not isinstance(out, Array) and isinstance(result, Array) and result.dtype.kind in "fc":
+    if not isinstance(out, Array) and isinstance(result, Array) and result.dtype.kind in "fc" and out.dtype != object:
         raise TypeError(
             "a plain array cannot hold derivatives; write `a = a + x` for `a += x`, or start from np.zeros_like(x)"
         )
     if np.broadcast_shapes(out.shape, result.shape) != out.shape:
         raise ValueError(f"expected a result of shape {out.shape} to store in place, not {result.shape}")
-    if result.dtype.kind == "c" and out.dtype.kind != "c":
+    if result.dtype.kind == "c" and out.dtype.kind not in "cO":
         raise TypeError(f"an array of {out.dtype} cannot hold a complex value; convert it with astype(complex) first")
     out[...] = result
     return out
@@ -191,6 +207,8 @@ cdef object deliver(object out, object result):
 
 
 cdef object in_place(object ufunc, Array target, object other):
+    if not is_operand(other) and (needs_dress(other) or hasattr(type(other), "undressed")) and target.shape != ():
+        other = as_operand(other)  # An array stays an array, and is written by position.
     result = binary(ufunc, target, other)
     # NumPy's scalars are values: after `total = x[0]; total += 1`, no other name has changed.
     if result is NotImplemented or (shape := target.shape) == ():
@@ -205,6 +223,8 @@ cdef object in_place(object ufunc, Array target, object other):
 
 cdef class Array:
     """What a `UTPM` and a traced value share. A subclass supplies `shape`, `dtype` and `__setitem__`."""
+
+    __pandas_priority__ = PANDAS_PRIORITY
 
     @property
     def __class__(self):
@@ -310,6 +330,12 @@ cdef class Array:
     def __ixor__(self, other): return in_place(np.bitwise_xor, self, other)
 
     def __array_ufunc__(self, ufunc, method, *inputs, **options):
+        for operand in inputs:
+            if not is_operand(operand):
+                if needs_dress(operand):
+                    return dress(operand).__array_ufunc__(ufunc, method, *inputs, **options)
+                if has_own_ufuncs(operand):
+                    return NotImplemented
         if method == "__call__":
             return registry.implementation(np.ufunc)(ufunc, *inputs, **options) if options else call(ufunc, inputs)
         (out,) = options.pop("out", (None,))
@@ -319,6 +345,8 @@ cdef class Array:
         for kind in types:
             if not issubclass(kind, (Array, np.ndarray)):
                 return NotImplemented
+            if issubclass(kind, MATRIX):
+                return dress(np.empty((0, 0)).view(MATRIX)).__array_function__(function, types, arguments, options)
         if function in CREATING:
             return registry.implementation((function, "like"))(self, *arguments, **options)
         found = FUNCTIONS.get(function)

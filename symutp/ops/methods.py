@@ -104,7 +104,7 @@ def _format(self: Array, specification: str) -> str:
 
 
 _SAME_AS_FUNCTIONS = (
-    "all any argmax argmin argpartition argsort clip cumprod cumsum diagonal dot max mean min nonzero prod ravel "
+    "all any argmax argmin argpartition argsort cumprod cumsum diagonal dot max mean min nonzero prod ravel "
     "repeat round searchsorted squeeze std sum swapaxes take trace var"
 )
 
@@ -123,6 +123,7 @@ _ATTRIBUTES = {
     "__format__": _format,
     "flat": property(lambda self: shapes.broadcast_to(shapes.reshape(self, -1), self.size), doc="A read-only vector."),
     "fill": _fill,
+    "clip": lambda self, min=None, max=None, out=None, **options: np.clip(self, min, max, out, **options),
     "compress": lambda self, condition, *given, **options: np.compress(condition, self, *given, **options),
     "sort": _sort,
     "tolist": _tolist,

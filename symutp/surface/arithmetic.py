@@ -25,7 +25,7 @@ _step = stepwise(np.heaviside)
 def _inexact(*operands: Operand) -> list[Value]:
     """Return the operands of a real function in the dtype of its result, which for a small integer is small too."""
     given = list(map(as_operand, operands))
-    dtype = result_type([*given, np.float16(0)] if any(hasattr(x, "dtype") for x in given) else [1.0])
+    dtype = np.promote_types(result_type(given), np.float16)
     if dtype.kind == "c":
         raise TypeError(f"expected real arguments, not {dtype}")
     return [ops.astype(ops.asarray(x), dtype, copy=False) for x in given]

@@ -11,12 +11,18 @@ import numpy as np
 
 from symutp import ops
 from symutp.core import UTPM, Operation, implements
+from symutp.core.types import Value
 from symutp.ops.layout import common_axes, is_complex, result_type, shape_of
 from symutp.ops.order import as_order, in_order, stored
 from symutp.ops.parts import require_cast
 
 implements(np.vdot)(lambda a, b: ops.reshape(ops.conj(ops.asarray(a)), -1) @ ops.reshape(b, -1))
-implements(np.inner)(lambda a, b: np.tensordot(a, b, (-1, -1)) if np.ndim(a) and np.ndim(b) else ops.multiply(a, b))
+
+
+@implements(np.inner)
+def inner(a: Value, b: Value) -> Value:
+    a, b = ops.asarray(a), ops.asarray(b)
+    return np.tensordot(a, b, (-1, -1)) if a.ndim and b.ndim else a * b
 
 
 @implements(np.vecdot, np.linalg.vecdot)

@@ -117,6 +117,13 @@ def _holding(like: Value, contents: Value) -> Value:
     return result
 
 
+def _in_double(contents: object) -> object:
+    """Give Python's numbers in nested lists the precision that NumPy's arrays do."""
+    if isinstance(contents, list | tuple):
+        return [_in_double(part) for part in contents]
+    return np.asarray(contents) if isinstance(contents, int | float | complex) else contents
+
+
 @implements((np.array, "like"))
 def _array(
     like: Value,
@@ -129,7 +136,9 @@ def _array(
     ndmin: int = 0,
     ndmax: int = 0,
 ) -> Value:
-    contents, order = ops.asarray(object), as_order(order, "K")
+    contents, order = ops.asarray(_in_double(object)), as_order(order, "K")
+    if isinstance(object, list | tuple) and order != "F":
+        order = "C"
     if 0 < ndmax < contents.ndim:
         raise ValueError(f"expected at most {ndmax} axes, not shape {contents.shape}")
     result = contents if dtype is None else ops.astype(contents, dtype, copy=False)

@@ -116,6 +116,6 @@ def median(a: Value, axis: Axes = None, *, overwrite_input: bool = False, keepdi
     flat, shape, kept = flatten_axes(ops.asarray(a), axis)
     ordered, length = sort(flat), flat.shape[-1]
     middle = np.mean(ordered[..., (length - 1) // 2 : length // 2 + 1], -1)
-    if length and a.dtype.kind in "fc":  # NaN sorts last, and NumPy's median is NaN if there is one.
+    if length and flat.dtype.kind in "fc":  # NaN sorts last, and NumPy's median is NaN if there is one.
         middle = middle * ops.defined(ops.real(ordered[..., -1]))
     return middle.reshape(kept if keepdims else shape)

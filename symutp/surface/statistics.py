@@ -85,11 +85,14 @@ def _spread(is_root: bool) -> object:
         deviation = _inexact(a - middle, None)
         if where is not True:
             deviation = ops.where(where, deviation, 0.0)
-        excess = _count(deviation, axis, keepdims, where) - float(ddof if correction is None else correction)
+        count = _count(deviation, axis, keepdims, where)
+        excess = count - float(ddof if correction is None else correction)
         freedom = max(excess, 0.0) if isinstance(excess, float) else ops.maximum(excess, 0.0)
-        if is_root:
+        # One entry never deviates from its mean, so both spreads are the constant 0, which has no kink.
+        if is_root and not (isinstance(count, int) and count == 1 and not centre):
             # A norm has a series where all deviations vanish, and their squares need not be in the range of the dtype.
-            result = np.linalg.vector_norm(deviation, axis=axis, keepdims=keepdims) / freedom**0.5  # type: ignore[arg-type]
+            axes = reduced_axes(axis, deviation.ndim)
+            result = np.linalg.vector_norm(deviation, axis=axes, keepdims=keepdims) / freedom**0.5
         else:
             squares = ops.real(deviation * ops.conj(deviation)) if is_complex(deviation) else ops.square(deviation)
             result = ops.sum(squares, axis, keepdims=keepdims) / freedom

@@ -1,0 +1,291 @@
+"""What a differentiated value becomes when it meets a pandas Series or DataFrame.
+
+pandas itself decides where each entry goes, on an object with the same labels that holds positions. It is never
+imported here: whoever has such an object has done that.
+"""
+
+from __future__ import annotations
+
+import functools
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from types import FrameType
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from symutp import ops
+from symutp.core import Array, implements
+from symutp.core.conversion import PANDAS_PRIORITY
+from symutp.core.types import Plain, Value
+from symutp.surface.dressed import Argument, Call, Dressed, Matrix, bare, mapped
+
+Frame: TypeAlias = Any
+"""A Series or a DataFrame."""
+
+_REDUCTIONS = "max mean median min prod std sum var"
+_SCANS = {"cumsum": 0.0, "cumprod": 1.0}
+_MOVES = "head reindex shift sort_index tail to_frame transpose"
+_LABELS = "axes columns index name"
+_MUTATORS = "insert isetitem pop update"
+
+
+def _is_frame(x: Argument) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(x, pandas.Series | pandas.DataFrame)
+
+
+def _holding(entries: Plain, frame: Frame) -> Frame:
+    """Return plain entries under the labels of a frame."""
+    if frame.ndim == 1:
+        return sys.modules["pandas"].Series(entries, frame.index, name=frame.name)
+    return sys.modules["pandas"].DataFrame(entries, frame.index, frame.columns)
+
+
+def _labelled(entries: Value, frame: Argument) -> Argument:
+    """Return entries under the labels of a frame, if it is one. Truth values and constants need no dress."""
+    if not _is_frame(frame) or entries.shape != frame.shape:
+        return entries
+    is_differentiated = isinstance(entries, Array) and entries.dtype.kind in "fc"
+    return Labelled(entries, frame) if is_differentiated else _holding(np.asarray(entries), frame)
+
+
+def _dressed(x: Argument) -> Argument:
+    return Labelled(ops.asarray(x.to_numpy()), x) if _is_frame(x) else x
+
+
+def _undressed(x: Argument) -> Argument:
+    return bare(_dressed(x))
+
+
+def _aligned(operands: list[Argument]) -> tuple[list[Argument], Frame]:
+    """Return the entries of operands under common labels, with NaN for those that one lacks, and the labels."""
+    frames = [x for x in operands if isinstance(x, Labelled)]
+    first, last = frames[0], frames[-1]
+    if all(x.ndim == first.ndim and first.has_labels_of(x) for x in frames):
+        return list(map(bare, operands)), first.positions
+    if len(frames) > 2:
+        raise ValueError("expected the same labels on each of three or more pandas objects; align them first")
+    if first.ndim == last.ndim:
+        placed = first.positions.align(last.positions)
+    else:  # A Series is a row.
+        table, row = (first, last) if first.ndim == 2 else (last, first)
+        placed = table.positions.align(row.positions, axis=1)[:: 1 if table is first else -1]
+    entries = iter([x.at_positions(positions) for x, positions in zip(frames, placed, strict=True)])
+    return [next(entries) if isinstance(x, Labelled) else x for x in operands], max(placed, key=np.ndim)
+
+
+def _product(left: Argument, right: Argument) -> Argument:
+    """Return the matrix product, whose inner labels must be the same up to their order."""
+    labels = np.matmul(*(x.positions if isinstance(x, Labelled) else np.zeros(np.shape(x)) for x in (left, right)))
+    if isinstance(left, Labelled) and isinstance(right, Labelled) and not left.axes[-1].equals(right.index):
+        right = right.reindex(left.axes[-1])
+    return _labelled(ops.asarray(np.matmul(bare(left), bare(right))), labels)
+
+
+def _pandas_caller() -> tuple[str | None, Argument]:
+    """Return the method of pandas that the program called and is running now, if any, and its object."""
+    frame: FrameType | None = sys._getframe(3)
+    found: tuple[str | None, Argument] = None, None
+    while frame is not None and (module := frame.f_globals.get("__name__", "")).startswith(("pandas.", "numpy.")):
+        if module.startswith("pandas.") and "self" in frame.f_code.co_varnames:
+            found = frame.f_code.co_name, frame.f_locals["self"]
+        frame = frame.f_back
+    return found
+
+
+class _Indexer:
+    """One of `loc`, `iloc`, `at` and `iat`, or the brackets of the object itself."""
+
+    def __init__(self, owner: Labelled, name: str | None) -> None:
+        self._owner, self._positions = owner, getattr(owner.positions, name) if name else owner.positions
+
+    def __getitem__(self, key: Argument) -> Argument:
+        chosen = self._positions[mapped(_plain_key, key)]
+        return _labelled(self._owner.at_positions(chosen), chosen)
+
+    def __setitem__(self, key: Argument, value: Argument) -> None:
+        chosen, value = self._positions[mapped(_plain_key, key)], _dressed(value)
+        if np.isnan(places := np.asarray(chosen)).any():
+            raise TypeError("a differentiated DataFrame cannot be written through a mask of its shape; use np.where")
+        if isinstance(value, Labelled) and _is_frame(chosen):
+            value = value.at_positions(value.positions.reindex_like(chosen))
+        self._owner.undressed[np.unravel_index(places.astype(int), self._owner.shape)] = bare(value)
+
+
+def _plain_key(key: Argument) -> Argument:
+    return np.asarray(key) if isinstance(key, Array) else key
+
+
+class Labelled(Dressed):
+    """A Series or DataFrame of differentiated values.
+
+    Arithmetic aligns, and reductions skip NaN and have pandas' defaults. Any other method is pandas' own, on objects.
+    """
+
+    __slots__ = ("_labels",)
+    __pandas_priority__ = PANDAS_PRIORITY
+
+    def __init__(self, entries: Value, labels: Frame) -> None:
+        super().__init__(entries)
+        self._labels = labels
+
+    @property
+    def positions(self) -> Frame:
+        """The flat position of each entry, under its labels."""
+        return _holding(np.arange(self.size, dtype=float).reshape(self.shape), self._labels)
+
+    def has_labels_of(self, other: Labelled) -> bool:
+        return all(ours.equals(theirs) for ours, theirs in zip(self.axes, other.axes, strict=True))
+
+    def at_positions(self, positions: Argument) -> Value:
+        """Return the entries at some positions, and NaN where a position is NaN."""
+        places = np.asarray(positions, float)
+        entries = ops.reshape(self.undressed, -1)[np.nan_to_num(places).astype(int)[()]]
+        return ops.where(np.isnan(places), np.nan, entries) if np.isnan(places).any() else entries
+
+    @property
+    def values(self) -> Value:
+        return self.undressed
+
+    @property
+    def T(self) -> Labelled:
+        return Labelled(self.undressed.T, self._labels.T)
+
+    def to_numpy(self, dtype: Argument = None, copy: bool = False) -> Value:
+        return ops.astype(self.undressed, self.dtype if dtype is None else dtype, copy=copy)
+
+    def copy(self, deep: bool = True) -> Labelled:
+        return Labelled(self.undressed.copy(), self._labels)
+
+    def abs(self) -> Labelled:
+        return abs(self)
+
+    def dot(self, other: Argument) -> Argument:
+        return self @ other
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Plain:
+        return np.array(self._for_caller(), dtype, copy=copy)
+
+    def _for_caller(self) -> Value:
+        """Return the entries. pandas reads a class that it does not know by position, so see that this is right."""
+        method, owner = _pandas_caller()
+        if method in ("dot", "__matmul__"):
+            if set(owner.axes[-1]) != set(self.index):
+                raise ValueError("expected the same labels along the inner axes of a product")
+            return self.undressed if owner.axes[-1].equals(self.index) else self.reindex(owner.axes[-1]).undressed
+        if method is None or self._fits(method, owner):
+            return self.undressed
+        raise TypeError(
+            f"pandas' {method} would drop the labels of a differentiated value; use operators, which align, "
+            "or pass x.reindex(labels).to_numpy()"
+        )
+
+    def _fits(self, method: str, owner: Argument) -> bool:
+        if method == "__init__" or not _is_frame(owner):
+            return all(list(axis) == list(range(len(axis))) for axis in self.axes)
+        if method in ("__setitem__", "assign", "insert") and self.ndim == 1:
+            return bool(owner.index.equals(self.index))
+        return owner.ndim == self.ndim and self.has_labels_of(owner)
+
+    def __iter__(self) -> Iterator[Argument]:
+        return iter(self._for_caller() if self.ndim == 1 else self.columns)
+
+    def __contains__(self, label: object) -> bool:
+        return label in self._labels
+
+    def __getitem__(self, key: Argument) -> Argument:
+        return _Indexer(self, None)[key]
+
+    def __setitem__(self, key: Argument, value: Argument) -> None:
+        _Indexer(self, None)[key] = value
+
+    def __getattr__(self, name: str) -> Argument:
+        if name.startswith("_") or name in ("undressed", "keys"):  # With `keys`, pandas would take it for a dict.
+            raise AttributeError(name)
+        if name in _LABELS.split():
+            return getattr(self._labels, name)
+        if name in ("loc", "iloc", "at", "iat"):
+            return _Indexer(self, name)
+        if name in _REDUCTIONS.split() or name in _SCANS:
+            return functools.partial(self._scan if name in _SCANS else self._reduce, name)
+        if name in _MOVES.split() or callable(getattr(type(self._labels), name, None)):
+            return functools.partial(self._by_pandas, name)
+        return self[name] if name in self._labels else getattr(self._as_objects(), name)
+
+    def _reduce(self, name: str, axis: Argument = 0, skipna: bool = True, **options: Argument) -> Argument:
+        axis = {"index": 0, "rows": 0, "columns": 1}.get(axis, axis)
+        given = {key: value for key, value in options.items() if value is not None}  # NumPy passes on its defaults.
+        reduce = functools.partial(getattr(np, name), **({"ddof": 1} if name in ("std", "var") else {}) | given)
+        labels, entries = self.positions.sum(axis=axis or 0) if axis is not None else None, self.undressed
+        if not skipna or not np.any(np.isnan(entries)):
+            return _labelled(reduce(entries, axis=axis), labels)
+        lines = [ops.reshape(entries, -1)] if not _is_frame(labels) else list(entries if axis else entries.T)
+        present = [line[~np.isnan(line)] for line in lines]
+        found = [reduce(line) if line.size or name in ("sum", "prod") else np.nan for line in present]
+        return _labelled(ops.stack(found), labels) if _is_frame(labels) else found[0]
+
+    def _scan(self, name: str, axis: Argument = 0, skipna: bool = True, **options: Argument) -> Argument:
+        is_missing, axis = np.isnan(self.undressed) & skipna, int(axis in (1, "columns"))
+        found = getattr(np, name)(ops.where(is_missing, _SCANS[name], self.undressed), axis, **options)
+        return Labelled(ops.where(is_missing, np.nan, found), self._labels)
+
+    def _as_objects(self) -> Frame:
+        """Return pandas' own object. A missing entry is a plain NaN there, so that pandas knows it."""
+        return _holding(np.where(np.asarray(np.isnan(self.undressed)), np.nan, np.array(self.undressed)), self._labels)
+
+    def _by_pandas(self, name: str, *arguments: Argument, **options: Argument) -> Argument:
+        if options.get("inplace") or name in _MUTATORS.split():
+            raise TypeError(f"{name} cannot change a differentiated pandas object in place; assign a new one")
+        if name in _MOVES.split() and "fill_value" not in options and len(arguments) < 2:
+            moved = getattr(self.positions, name)(*arguments, **options)
+            return _labelled(self.at_positions(moved), moved)
+        arguments, options = mapped(lambda x: x._as_objects() if isinstance(x, Labelled) else x, (arguments, options))
+        result = getattr(self._as_objects(), name)(*arguments, **options)
+        return _labelled(_undressed(result), result) if _is_frame(result) and _has_derivatives(result) else result
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Argument, **options: Argument) -> Argument:
+        operands = list(map(_dressed, inputs))
+        if method != "__call__" or not any(isinstance(x, Labelled) for x in operands):
+            return getattr(ufunc, method)(*map(bare, operands), **mapped(_undressed, options))
+        (out,) = options.pop("out", (None,))
+        if ufunc is np.matmul:
+            result = _product(*operands)
+        else:
+            entries, labels = _aligned(operands)
+            found = ufunc(*entries, **mapped(_undressed, options))
+            result = tuple(_labelled(x, labels) for x in found) if ufunc.nout > 1 else _labelled(found, labels)
+        if out is None:
+            return result
+        if isinstance(out, Labelled):  # As in pandas, the result gets the labels of its target, and memory of its own.
+            result = _dressed(result)
+            out.undressed = result.at_positions(result.positions.reindex_like(out.positions))
+            return out
+        return np.positive(bare(result), out=out)
+
+    def __array_function__(
+        self, function: Call, types: object, arguments: Sequence[Argument], options: Mapping[str, Argument]
+    ) -> Argument:
+        # NumPy leaves these to the method of the same name, and converts a pandas object for the rest.
+        name = {"amax": "max", "amin": "min"}.get(function.__name__, function.__name__)
+        if arguments and arguments[0] is self and len(arguments) < 3:
+            if name in _SCANS or (name in _REDUCTIONS.split() and name != "median"):
+                defaults = {"axis": (*arguments[1:], None)[0]} | ({"ddof": 0} if name in ("std", "var") else {})
+                return getattr(self, name)(**defaults | dict(options))
+            if name == "transpose":
+                return self.T
+        result = function(*mapped(bare, tuple(arguments)), **mapped(bare, dict(options)))
+        return _labelled(result, self._labels) if name in ("around", "clip", "round", "sinc") else result
+
+
+def _has_derivatives(frame: Frame) -> bool:
+    """Tell whether a frame holds differentiated values, and otherwise only numbers."""
+    entries = frame.to_numpy().ravel()
+    return any(isinstance(x, Array) for x in entries) and all(isinstance(x, Array | float | int) for x in entries)
+
+
+@implements(np.matrix)
+def dress(x: np.matrix | Frame) -> Dressed:
+    """Return the class that takes over when a differentiated value meets an `np.matrix` or a pandas object."""
+    return Matrix(np.asarray(x)) if isinstance(x, np.matrix) else _dressed(x)
