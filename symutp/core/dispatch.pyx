@@ -336,6 +336,8 @@ cdef class Array:
                     return dress(operand).__array_ufunc__(ufunc, method, *inputs, **options)
                 if has_own_ufuncs(operand):
                     return NotImplemented
+                if method != "at" and cnp.PyArray_Check(operand):
+                    inputs = tuple([as_operand(x) if x is operand else x for x in inputs])
         if method == "__call__":
             return registry.implementation(np.ufunc)(ufunc, *inputs, **options) if options else call(ufunc, inputs)
         (out,) = options.pop("out", (None,))

@@ -95,7 +95,7 @@ def reshape(a: Any, shape: int | Sequence[int], order: str | None = "C", *, copy
             return transpose(reshape(transpose(a), target[::-1], copy=copy))
     if copy is None:
         return _reshape(a, shape=target)
-    if not copy and stored(a).size and not np.may_share_memory(stored(a), stored(a).reshape(target)):
+    if not copy and (array := stored(a)).size and not np.may_share_memory(array, array.reshape(target)):
         raise ValueError(f"an array in this memory order cannot take the shape {target} without a copy")
     return _reshape(a.copy() if copy else a, shape=target)
 

@@ -69,7 +69,8 @@ def angle(z: Any, deg: bool = False) -> Any:
     return np.degrees(radians) if deg else radians
 
 
-@implements(np.clip)
+# The method of a plain array calls the ufunc.
+@implements(np.clip, np._core.umath.clip)
 def clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None, **options: Any) -> Any:
     if (a_min is not None or a_max is not None) and (min is not None or max is not None):
         raise ValueError("expected the bounds as a_min and a_max, or as min and max, not as both")

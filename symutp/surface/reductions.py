@@ -44,14 +44,27 @@ def cumsum(a: Any, axis: int | None = None, dtype: Any = None) -> Any:
     return ops.astype(_running_sum(a, axis=axis), a.dtype, copy=False)
 
 
+def _for_pairs(ufunc: np.ufunc, a: Value) -> Callable[[Value, Value], Value]:
+    """Return the ufunc in a form for any two entries of `a`. Two logarithms of zero have no slope to pass on."""
+    if ufunc not in (np.logaddexp, np.logaddexp2) or not np.any(a == -np.inf):
+        return ufunc
+
+    def combine(first: Value, second: Value) -> Value:
+        is_void = first == -np.inf
+        return ops.where(is_void, second, ufunc(ops.where(is_void, 0.0, first), second))
+
+    return combine
+
+
 def _scan(ufunc: np.ufunc, a: Any, axis: int | None = 0, dtype: Any = None) -> Any:
     """Accumulate an associative function by pairs, in O(n) work and O(log n) steps, without dividing."""
     a, axis = _for_scan(ufunc, ops.asarray(a), axis, dtype)
     length = a.shape[axis]
     if length < 2:
         return a.copy()
-    odd = _scan(ufunc, ufunc(along(a, axis, slice(0, -1, 2)), along(a, axis, slice(1, None, 2))), axis, a.dtype)
-    even = ufunc(along(odd, axis, slice((length - 1) // 2)), along(a, axis, slice(2, None, 2)))
+    combine = _for_pairs(ufunc, a)
+    odd = _scan(ufunc, combine(along(a, axis, slice(0, -1, 2)), along(a, axis, slice(1, None, 2))), axis, a.dtype)
+    even = combine(along(odd, axis, slice((length - 1) // 2)), along(a, axis, slice(2, None, 2)))
     order = np.argsort(np.r_[0:length:2, 1:length:2])
     return ordered_like(along(ops.concatenate([along(a, axis, slice(1)), even, odd], axis), axis, order), a)
 
@@ -73,9 +86,11 @@ def _fold(
     flat, shape, kept = flatten_axes(a, axis, initial)
     if flat.shape[-1] == 0:
         return np.full_like(flat, ufunc.identity, shape=kept if keepdims else shape)
-    flat = flat.copy() if flat.shape[-1] == 1 else flat
+    if ufunc is np.hypot:  # A pair of zeros would be a kink, which the whole need not have.
+        return np.linalg.vector_norm(flat, axis=-1).reshape(kept if keepdims else shape)
+    flat, combine = flat.copy() if flat.shape[-1] == 1 else flat, _for_pairs(ufunc, flat)
     while (length := flat.shape[-1]) > 1:
-        paired = ufunc(flat[..., : length // 2], flat[..., length // 2 : length - length % 2])
+        paired = combine(flat[..., : length // 2], flat[..., length // 2 : length - length % 2])
         flat = ops.concatenate([paired, flat[..., -1:]], -1) if length % 2 else paired
     return flat.reshape(kept if keepdims else shape)
 
@@ -126,7 +141,12 @@ implements((np.add, "reduce"))(lambda a, axis=0, **options: ops.sum(a, axis, **o
 implements((np.add, "accumulate"))(lambda a, axis=0, dtype=None: cumsum(a, axis, dtype))
 implements(np.prod)(lambda a, axis=None, dtype=None, **options: _fold(np.multiply, a, axis, dtype, **options))
 implements(np.cumprod)(lambda a, axis=None, dtype=None: _scan(np.multiply, a, axis, dtype))
-implements(np.nansum)(lambda a, *given, **options: ops.sum(ops.where(np.isnan(a), False, a), *given, **options))
+
+
+@implements(np.nansum)
+def nansum(a: Value, *arguments: Any, **options: Any) -> Value:
+    a = ops.asarray(a)
+    return ops.sum(ops.where(np.isnan(a), False, a), *arguments, **options)
 
 
 @implements(np.diff)

@@ -154,7 +154,7 @@ def pad(array: Any, pad_width: Any, mode: str = "constant", **options: Any) -> A
         raise ValueError(f"pad differentiates only the modes that copy entries, unlike {mode!r}; use np.concatenate")
     values = options.pop("constant_values", None)
     padded = _gather(np.pad, array, pad_width, mode, **options)
-    if values is None:
+    if values is None or not array.ndim:
         return padded
     values = ops.broadcast_to(ops.asarray(values), (array.ndim, 2))
     slots = np.arange(1, values.size + 1).reshape(-1, 2)

@@ -81,6 +81,7 @@ def _spread(is_root: bool) -> object:
         if correction is not None and ddof != 0:
             raise ValueError("expected `ddof` or `correction`, not both")
         a = ops.asarray(a)
+        dtype = float if dtype is None and a.dtype.kind not in "fc" else dtype
         middle = centre["mean"] if centre.get("mean") is not None else mean(a, axis, dtype, keepdims=True, where=where)
         deviation = _inexact(a - middle, None)
         if where is not True:
@@ -93,6 +94,8 @@ def _spread(is_root: bool) -> object:
             # A norm has a series where all deviations vanish, and their squares need not be in the range of the dtype.
             axes = reduced_axes(axis, deviation.ndim)
             result = np.linalg.vector_norm(deviation, axis=axes, keepdims=keepdims) / freedom**0.5
+            if not ops.all_finite(result):  # A length is infinite even beside NaN.
+                result = ops.where(np.any(np.isnan(deviation), axes, keepdims=keepdims), np.nan, result)
         else:
             squares = ops.real(deviation * ops.conj(deviation)) if is_complex(deviation) else ops.square(deviation)
             result = ops.sum(squares, axis, keepdims=keepdims) / freedom

@@ -22,6 +22,9 @@ M = np.array([[1.0, 2.0, 0.0], [3.0, 5.0, 1.0], [0.5, 0.0, 2.0]]).view(np.matrix
 X = np.array([1.3, 0.7, -0.4])
 
 
+METHODS = ["sum", "mean", "var", "std", "prod", "min", "max", "median", "cumsum", "cumprod", "abs"]
+
+
 def _edited(x):
     r = x[0] * S
     r[r > 2] = x[1]
@@ -46,11 +49,8 @@ def _edited_matrix(x):
 
 
 PROGRAMS = [
-    *(
-        lambda x, name=name: getattr(x * S, name)()
-        for name in "sum mean var std prod min max median cumsum abs".split()
-    ),
-    *(lambda x, name=name: getattr(GAPS * x[0], name)() for name in "sum mean std prod max cumsum cumprod".split()),
+    *(lambda x, name=name: getattr(x * S, name)() for name in METHODS),
+    *(lambda x, name=name: getattr(GAPS * x[0], name)() for name in METHODS),
     *(lambda x, f=f: f(x * GAPS) for f in (np.sum, np.mean, np.var, np.std, np.max, np.cumsum, np.exp)),
     lambda x: x[0] * S + TURNED,
     lambda x: TURNED - x[0] * S,
