@@ -13,8 +13,9 @@ from symutp.core.types import Function, Plain, Value, ValueLike
 from symutp.implicit_functions.residual import Path, Residual, UnrecordedBranch, base_points, record
 from symutp.implicit_functions.solution import solution
 from symutp.ops.layout import common_axes, is_complex
-from symutp.tracing.graph import ACTIVE, forgiving
+from symutp.tracing.graph import forgiving
 from symutp.tracing.polynomials import innermost
+from symutp.tracing.traced import enclosing_graphs
 from symutp.transforms.arguments import as_numbers
 
 _MOST_PATHS = 500
@@ -105,7 +106,7 @@ def _plain(value: Value) -> Plain:
 
 def _start(guess: ValueLike | Function, x: Sequence[Value]) -> Value:
     """Return where Newton's method starts. It carries no derivative, but follows x where a graph is replayed."""
-    if not any(graph.guarded for graph in ACTIVE.get()):
+    if not any(graph.guarded for graph in enclosing_graphs(*x)):
         start = _guessed(*map(innermost, x), guess=guess) if callable(guess) else guess
         start = innermost(as_numbers(start, "the guess"))
         return start if len(base_points([start])) > 1 else _plain(start)

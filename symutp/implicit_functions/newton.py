@@ -14,9 +14,15 @@ from symutp.tracing.transposition import generic_array
 
 _HALVINGS = 40
 # An equation holds within this many times its noise, which is an estimate, and assumes correctly rounded operations.
-_SLACK = 256
+_SLACK = 16
 # A root must stay regular within this many times its uncertainty.
 _MARGIN = 8
+# Steps have stalled when they keep this share of their length. Towards a double root they keep half.
+_STALLED = 0.9
+# A step of this share of the root's uncertainty gains nothing, even if that was overestimated.
+_NEGLIGIBLE = 1e-4
+# What is left of an unknown within so many roundings of its step is taken to be zero.
+_CANCELLED = 256
 
 
 class _Point(NamedTuple):
@@ -27,9 +33,9 @@ class _Point(NamedTuple):
     slope: Plain
     noise: Plain
 
-    def holds(self, slack: float) -> Mask:
-        """Return, for each block, whether all its equations are zero within so many times their noise."""
-        return np.all(abs(self.defect) <= slack * self.noise, axis=-1)
+    def holds(self) -> Mask:
+        """Return, for each block, whether all its equations are zero to within their noise."""
+        return np.all(abs(self.defect) <= _SLACK * self.noise, axis=-1)
 
     def solve(self, right: Plain, blocks: Mask) -> Plain:
         """Apply the inverse of the slope to a matrix for each block. Those that are not among `blocks` give zero."""
@@ -45,6 +51,28 @@ class _Point(NamedTuple):
         except np.linalg.LinAlgError:
             raise singular() from None
         return solution
+
+
+class _Step(NamedTuple):
+    """Newton's step, and for each block its length in units of the root's uncertainty, and how that is judged."""
+
+    change: Plain
+    length: Plain
+    is_short: Mask
+    is_negligible: Mask
+
+
+def _step_from(point: _Point, blocks: Mask) -> _Step:
+    limits, sizes = np.finfo(point.unknowns.dtype), abs(point.unknowns)
+    errors = (point.noise * generic_array(point.noise[0], seed) for seed in (0, 1))
+    moves = point.solve(np.stack([point.defect, *errors], -1), blocks)
+    change, uncertainty = moves[..., 0], np.max(abs(moves[..., 1:]), axis=-1) + limits.smallest_subnormal
+    return _Step(
+        change,
+        length=np.max(abs(change) / (limits.eps * sizes + uncertainty), axis=-1),
+        is_short=np.all(abs(change) <= np.sqrt(limits.eps) * sizes + _SLACK * uncertainty, axis=-1),
+        is_negligible=np.all(abs(change) <= limits.eps / 2 * sizes + _NEGLIGIBLE * uncertainty, axis=-1),
+    )
 
 
 Weights = Callable[[_Point, Plain], Plain]
@@ -77,18 +105,23 @@ class _Newton:
         self.residual, self.parameters, self.max_iterations = residual, parameters, max_iterations
 
     def run(self, unknowns: Plain, weights: Weights) -> Plain:
-        is_done = has_held = np.zeros(len(unknowns), bool)
+        is_done, length = np.zeros(len(unknowns), bool), np.full(len(unknowns), np.inf)
         for iteration in range(self.max_iterations + 1):
             point = self.point(unknowns)
-            # One more step after the equations hold takes up the slack.
-            holds = point.holds(_SLACK)
-            is_done, has_held = is_done | point.holds(0.25) | (holds & has_held), holds
+            is_done = is_done | np.all(point.defect == 0, axis=-1)
+            _require_finite(point, ~is_done, iteration)
+            step, before = _step_from(point, ~is_done), length
+            # The equations of a fine grid hold to their noise long before the steps have stopped gaining digits.
+            length, holds = step.length, point.holds()
+            is_last = step.is_short & (step.is_negligible | (length >= _STALLED * before)) & ~is_done
+            if (is_last & ~holds).any():
+                holds = holds | (is_last & self.changes_sign(point, np.where(is_last[:, None], step.change, 0)))
+            is_done = is_done | (holds & is_last)
             if is_done.all():
                 self.require_regular(point)
                 return unknowns
-            _require_finite(point, ~is_done, iteration)
-            step = point.solve(point.defect[..., None], ~is_done)[..., 0]
-            unknowns = self.damped(point, step, weights(point, step), holds)
+            change = np.where(is_done[:, None], 0, step.change)
+            unknowns = self.damped(point, change, weights(point, change), holds | is_done)
         worst = np.argmax(abs(point.defect) / point.noise)
         raise np.linalg.LinAlgError(
             f"implicit: Newton's method did not converge in {self.max_iterations} steps (a residual is "
@@ -105,6 +138,21 @@ class _Newton:
         noise = np.maximum(branch.noise(self.parameters, unknowns), floor)
         return _Point(unknowns, branch(self.parameters, unknowns), slope, noise)
 
+    def defect(self, unknowns: Plain) -> Plain:
+        return self.residual.at(unknowns, self.parameters)(self.parameters, unknowns)
+
+    def changes_sign(self, point: _Point, step: Plain) -> Mask:
+        """Return whether the equations that do not hold pass through zero nearby, as their slopes say.
+
+        Then they are only noisier than was estimated, as special functions with a cancellation inside them are.
+        """
+        half_the_digits = np.sqrt(np.finfo(step.dtype).eps) * abs(point.unknowns)
+        reach = np.min(half_the_digits / abs(step), axis=-1, where=half_the_digits * step != 0, initial=np.inf)
+        reach = np.where(np.isfinite(reach), np.maximum(reach, _SLACK), _SLACK)[:, None]
+        ahead, behind = (self.defect(point.unknowns + side * reach * step) / point.defect for side in (-1, 1))
+        crosses = (ahead < -reach / 4) & (behind > reach / 4)
+        return np.all(crosses | (abs(point.defect) <= _SLACK * point.noise), axis=-1)
+
     def damped(self, point: _Point, step: Plain, weights: Plain, holds: Mask) -> Plain:
         """Take the step, halved in each block until the equations that do not hold yet have shrunk."""
 
@@ -115,9 +163,10 @@ class _Newton:
         for _ in range(_HALVINGS):
             trial = point.unknowns - step
             # What remains of an unknown that cancels is rounding error, and would take many steps to reach zero.
-            trial[abs(trial) <= _SLACK * eps * abs(step)] = 0
-            defect = self.residual.at(trial, self.parameters)(self.parameters, trial)
-            is_better = (merit(defect) < before) | (holds & np.all(abs(defect) <= _SLACK * point.noise, axis=-1))
+            trial[abs(trial) <= _CANCELLED * eps * abs(step)] = 0
+            defect = self.defect(trial)
+            is_quiet = np.all(abs(defect) <= np.maximum(_SLACK * point.noise, abs(point.defect)), axis=-1)
+            is_better = (merit(defect) < before) | (holds & is_quiet)
             if is_better.all():
                 return trial
             step = np.where(is_better[:, None], step, step / 2)
@@ -134,11 +183,22 @@ class _Newton:
         errors = (point.noise + abs(point.defect)) * generic_array(point.noise[0], 0)
         nudge = _MARGIN * _times(inverse, errors)
         rounding = _MARGIN * np.finfo(nudge.dtype).eps * abs(inverse) @ abs(point.slope)
-        is_doubtful = has_slope
-        for nearby in (point.unknowns + nudge, point.unknowns - nudge):
+
+        def change(share: float) -> Plain:
+            nearby = point.unknowns + share * nudge
             slope = self.residual.at(nearby, self.parameters).slope(self.parameters, nearby)
-            is_doubtful = is_doubtful & ~_is_contraction(2 * (abs(inverse @ (slope - point.slope)) + rounding))
-            if not is_doubtful.any():
+            return abs(inverse @ (slope - point.slope))
+
+        is_regular = ~has_slope
+        for side in (1, -1):
+            farthest = change(side)
+            stays = _is_contraction(2 * (farthest + rounding))
+            if not np.all(is_regular | ~stays | _is_contraction(farthest / np.finfo(nudge.dtype).eps ** 0.25)):
+                # An oscillation that the spacing of the unknowns does not resolve may agree at one point by chance.
+                for share in (0.83, 0.61, 0.47, 0.29, 0.17):
+                    stays &= _is_contraction(2 * change(side * share))
+            is_regular = is_regular | stays
+            if is_regular.all():
                 return
         raise singular()
 

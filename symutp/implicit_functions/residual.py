@@ -20,7 +20,7 @@ from symutp.core.elementwise import Elementwise
 from symutp.core.types import Plain, Shape, Value
 from symutp.ops.selection import disagreement
 from symutp.tracing import BranchError, Node, Program, pull_back, replay, trace, trace_for_pullback
-from symutp.tracing.graph import CONSTANT, guard
+from symutp.tracing.graph import ACTIVE, CONSTANT, guard
 from symutp.tracing.recording import is_inexact
 from symutp.tracing.rounding import rounding_errors
 from symutp.transforms import jacobian
@@ -29,6 +29,7 @@ Blocks = TypeVar("Blocks", Plain, UTPM, Value)
 """Plain blocks with plain parameters give plain ones, and polynomials give polynomials."""
 
 _ENTRYWISE = {"where", "real", "imag", "conj", "astype"}
+_FALLIBLE = {"implicit", "cholesky", "solve", "inv"}
 _NOTHING = Node(None, (), (), {}, None)
 
 
@@ -45,16 +46,31 @@ class UnrecordedBranch(BranchError):
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    """One way through the residual's control flow. Its inputs are y, and the parameters at `places`."""
+    """One way through the residual's control flow. Its inputs are y, and the parameters at `places`.
+
+    If the residual caught an error on the way, no guard tells where it will again, and the path holds `only_at` one y.
+    """
 
     guarded: Program
     places: slice
     is_elementwise: bool
+    only_at: Plain | None
 
     @cached_property
-    def has_guards(self) -> bool:
-        """Whether there may be other paths."""
-        return guard in self.guarded.operations
+    def has_rivals(self) -> bool:
+        """Whether there may be other paths: after a guard, or after an operation that can fail."""
+        operations = filter(None, self.guarded.operations)
+        return self.only_at is not None or any(op.checks or op.name in _FALLIBLE for op in operations)
+
+    def holds_at(self, y: Plain, parameters: Sequence[Plain]) -> bool:
+        """Return whether the residual takes this path at a plain point."""
+        if self.only_at is not None and not np.array_equal(y, self.only_at):
+            return False
+        try:
+            replay(self.guarded, [y, *parameters[self.places]])
+        except (BranchError, np.linalg.LinAlgError):
+            return False
+        return True
 
     @cached_property
     def program(self) -> Program:
@@ -64,7 +80,13 @@ class Path:
 
 def record(function: Callable[[Value], Value], y: Plain, first: int) -> tuple[Path, list[Array]]:
     """Return the path that a function takes at y, and its parameters, which follow `first` others."""
-    program = trace(lambda y: [function(y)], [y], degree=math.inf, guarded=True)
+    graphs = []
+
+    def traced(y: Value) -> list[Value]:
+        graphs.append(ACTIVE.get()[-1])
+        return [function(y)]
+
+    program = trace(traced, [y], degree=math.inf, guarded=True)
     is_elementwise = all(
         node.op is None or isinstance(node.op, Elementwise) or node.op.name in _ENTRYWISE
         for node in map(program.nodes.__getitem__, program.last_uses)
@@ -90,7 +112,8 @@ def record(function: Callable[[Value], Value], y: Plain, first: int) -> tuple[Pa
     # Only the shape and the dtype of the value are kept, since it may belong to a trace.
     outline = np.broadcast_to(value.dtype.type(0), value.shape)
     lifted = Program(nodes, (*program.inputs, *parameters), program.outputs, (outline,))
-    return Path(lifted, slice(first, first + len(parameters)), is_elementwise), list(parameters.values())
+    places, only_at = slice(first, first + len(parameters)), y if graphs[0].failures else None
+    return Path(lifted, places, is_elementwise, only_at), list(parameters.values())
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +149,7 @@ class Residual:
 
     def at(self, blocks: Value, parameters: Sequence[Value]) -> Branch:
         """Return the residual along the path that it takes at a point."""
-        if not self.paths[0].has_guards:
+        if not self.paths[0].has_rivals:
             return Branch(self, self.paths[0])
         position = _find_path(self.from_blocks(blocks), *parameters, residual=self)
         return Branch(self, self.paths[int(position)])
@@ -134,11 +157,8 @@ class Residual:
     def position_of_path(self, y: Plain, *parameters: Plain) -> np.intp:
         """Return which path is taken at a plain point."""
         for position, path in enumerate(self.paths):
-            try:
-                replay(path.guarded, [y, *parameters[path.places]])
-            except BranchError:
-                continue
-            return np.intp(position)
+            if path.holds_at(y, parameters):
+                return np.intp(position)
         raise UnrecordedBranch(y)
 
 

@@ -42,6 +42,13 @@ def _seed_weights(seed: Value | None) -> Value | None:
     return np.ones(seed.shape) if isinstance(seed, Array) else _weights(seed != 0)
 
 
+def _is_entrywise(node: Node) -> bool:
+    assert node.op is not None
+    if node.op.name == "implicit":
+        return node.params["residual"].is_elementwise
+    return isinstance(node.op, Elementwise) or node.op.name in _ENTRYWISE
+
+
 def _weights(mask: Value) -> Value:
     return ops.where(mask, 1.0, 0.0)
 
@@ -62,7 +69,7 @@ class _Liveness(Sweep):
             self.live[slot] = bar
         if op.name in _SELECTING:
             masks = [share if share is None else share != 0 for share in super().pull(slot, node, bar, wanted)]
-        elif isinstance(op, Elementwise) or op.name in _ENTRYWISE:
+        elif _is_entrywise(node):
             masks = [bar != 0] * len(wanted)
         elif op.name in _MOVING or op.view or (op.name == "take_ranked" and not is_polynomial(node.operands[1])):
             return super().pull(slot, node, bar, wanted)

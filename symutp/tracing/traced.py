@@ -218,3 +218,13 @@ def locate(result: Value, graph: Graph) -> tuple[int, Value]:
             return result.slot, result.lend()
     value = snapshot(result, graph.arrays)
     return graph.source(value), value
+
+
+def enclosing_graphs(*values: Operand) -> list[Graph]:
+    """Return the graphs that this thread is recording, and those that record some values, such as a `CGraph`'s."""
+    graphs = list(ACTIVE.get())
+    for value in values:
+        while isinstance(value, Traced):
+            graphs.append(value.graph)
+            value = value.value
+    return graphs

@@ -20,6 +20,7 @@ from symutp.tracing import Program, Traced, pull_back, replay, trace, trace_for_
 from symutp.tracing.graph import ACTIVE
 from symutp.tracing.polynomials import is_polynomial, pack, unpack
 from symutp.tracing.replay import peak_size
+from symutp.tracing.traced import enclosing_graphs
 from symutp.tracing.transposition import tangent_map
 from symutp.transforms.chunks import in_chunks
 from symutp.transforms.workers import Workers, distribute, one_thread
@@ -135,11 +136,7 @@ def _in_worker(
 
 def _enclosing_degree(x: Value) -> float:
     """Return the highest degree of the polynomials on which an enclosing graph will be replayed."""
-    graphs = list(ACTIVE.get())
-    while isinstance(x, Traced):
-        graphs.append(x.graph)
-        x = x.value
-    return max((graph.degree for graph in graphs), default=0)
+    return max((graph.degree for graph in enclosing_graphs(x)), default=0)
 
 
 def _step_for(order: int) -> tuple[float, float]:

@@ -46,6 +46,7 @@ def test_units_rescale_the_root_and_its_derivatives(number):
 
 
 def test_a_careless_acceptance_is_caught(monkeypatch):
-    monkeypatch.setattr(newton, "_SLACK", 1e13)
+    monkeypatch.setattr(newton, "_SLACK", 1e6)
+    monkeypatch.setattr(newton, "_NEGLIGIBLE", 1e6)
     with pytest.raises(AssertionError, match="the root"):
         list(map(_check_system, range(20)))

@@ -5,6 +5,7 @@ import math
 import mpmath as mp
 import numpy as np
 import pytest
+import scipy.special
 from numpy.linalg import LinAlgError
 from numpy.testing import assert_allclose
 
@@ -157,9 +158,10 @@ def test_an_infinite_slope_is_no_root():
         (lambda x, y: np.tan(y) - x, np.pi / 2),
         (lambda x, y: np.sign(y - 1) * 2 + y - x / 2, 3.0),
         (lambda x, y: y * y - 2 * y + 1e-13 + x, 3.0),
+        (lambda x, y: np.cos(y) - x / 2, np.pi),
         (lambda x, y: np.array([[0.1, 0.3], [0.7, 2.1]]) @ y - x * np.array([0.4, 2.8]), [1.0, 1.0]),
     ],
-    ids=["pole", "jump", "near miss", "line of roots"],
+    ids=["pole", "jump", "near miss", "unresolved", "line of roots"],
 )
 def test_what_looks_like_a_regular_root(residual, guess):
     with pytest.raises(LinAlgError, match=r"did not converge|singular"):
@@ -185,3 +187,55 @@ def test_single_precision_and_no_unknowns():
     root = su.implicit(lambda x, y: y * y - x, guess=np.float32(1))
     assert_allclose(su.taylor(root, 1)(np.float32(4)), np.float32([2, 0.25]), strict=True)
     assert su.jacobian(root)(np.zeros(0)).shape == (0, 0)
+
+
+def test_a_near_miss_at_a_kink_in_single_precision():
+    with pytest.raises(LinAlgError, match="did not converge"):
+        su.implicit(lambda x, y: abs(y - 300) + x, np.float32(310))(np.float32(5e-3))
+
+
+def test_steps_go_on_while_they_gain_digits():
+    def bratu(load, y):
+        end = np.zeros(1, y.dtype)
+        return np.diff(np.concatenate([end, y, end]), 2) * 200**2 + load * np.exp(y)
+
+    # The continuous solution peaks at 2 log cosh(θ / 4), where θ = sqrt(2 load) cosh(θ / 4).
+    theta = mp.findroot(lambda theta: theta - mp.sqrt(7) * mp.cosh(theta / 4), 4)
+    peak = su.implicit(bratu, np.zeros(199, "f"))(np.float32(3.5)).max()
+    assert_allclose(peak, float(2 * mp.log(mp.cosh(theta / 4))), rtol=1e-3)
+
+
+def test_a_special_function_that_is_noisier_than_its_rounding():
+    levels = np.arange(-20.0, 0)
+    roots = su.implicit(lambda level, y: scipy.special.betaln(y, 1e4) - level, 1.0)(levels)
+    assert_allclose([float(mp.log(mp.beta(root, 1e4))) for root in roots], levels, atol=1e-9)
+    levels = np.arange(4, 10) / 100
+    roots = su.implicit(lambda level, y: scipy.special.hyperu(1.3, 2.1, y) - level, 1.0)(levels)
+    assert_allclose([float(mp.hyperu(1.3, 2.1, root)) for root in roots], levels, rtol=1e-8)
+
+
+def test_a_graph_replays_the_guess():
+    graph, x = su.CGraph(), su.Function(2.0)
+    graph.dependentFunctionList = [su.implicit(lambda x, y: y * y - x * x, lambda x: x)(x)]
+    assert graph.trace_off().gradient(-3.0) == 1
+
+
+def test_a_branch_inside_an_inner_root():
+    inner = su.implicit(lambda x, y: (y**3 + y if y > 0 else 3 * y) - x, 1.0)
+    assert_allclose(su.value_and_grad(su.implicit(lambda x, y: inner(y) + y - x, 1.0))(-5.0), [-3.75, 0.75])
+
+
+def test_an_entry_that_nothing_reads_may_be_singular():
+    root = su.implicit(lambda x, y: y + y**3 - np.sqrt(x), 0.0)
+    assert_allclose(su.grad(lambda x: root(x)[1])(np.array([0.0, 4.0])), [0, 1 / 16])
+
+
+def test_a_residual_that_catches_an_error():
+    def residual(x, y):
+        try:
+            return np.linalg.cholesky(np.eye(1) * y)[0, 0] - x
+        except LinAlgError:
+            return y - 1e3
+
+    assert_allclose(su.value_and_grad(su.implicit(residual, 1.0))(0.1), [0.01, 0.2])
+    assert_allclose(su.implicit(residual, -1.0)(0.1), 0.01)
