@@ -76,18 +76,17 @@ cdef void horner(number* y, number* ladder, number* h, Table* table, Py_ssize_t 
 
 
 cdef void measure(number* sizes, number* h, Table* table, Py_ssize_t size) noexcept nogil:
-    cdef Py_ssize_t j, k, row
-    cdef double largest
+    cdef Py_ssize_t j, row
+    cdef double largest, term
     cdef int exponent
     for j in range(size):
-        largest, exponent, k = 0, 1, 0
-        while largest == 0 and k < table.degree:
-            for row in range(table.ends[k], table.ends[k + 1]):
-                if number is float or number is double:
-                    largest = max(largest, fabs(h[row * size + j]))
-                else:
-                    largest = max(largest, fabs(h[row * size + j].real), fabs(h[row * size + j].imag))
-            k += 1
+        largest, exponent = 0, 1
+        for row in range(table.ends[table.degree]):
+            if number is float or number is double:
+                term = fabs(h[row * size + j])
+            else:
+                term = max(fabs(h[row * size + j].real), fabs(h[row * size + j].imag))
+            largest = max(largest, term if row < table.ends[1] else min(term, 1))
         if largest != 0 and isfinite(largest):
             frexp(largest, &exponent)
         sizes[j] = <number>ldexp(0.5, exponent)
@@ -147,8 +146,8 @@ cdef class Products:
         full = self.tail_shape(like)
         return self.run(HORNER, (ladder, h), ((self.table.degree,) + like.shape, full), full, like)
 
-    def leading_size(self, h, like):
-        """Return for each element a power of two near the largest term of lowest degree in h, or 1 if there is none."""
+    def size_of(self, h, like):
+        """Return for each element a power of two near `symutp.multivariate.tails.size_of`."""
         return self.run(MEASURE, (h,), (self.tail_shape(like),), like.shape, like)
 
     cdef run(self, Task task, tuple operands, tuple shapes, tuple shape, like):

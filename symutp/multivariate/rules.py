@@ -15,7 +15,16 @@ from symutp import ops
 from symutp.core import OPERATIONS
 from symutp.core.types import Operand, Value
 from symutp.multivariate.monomials import Monomials
-from symutp.multivariate.tails import aligned, as_directions, as_rows, cross_terms, horner, leading_size, multiply
+from symutp.multivariate.tails import (
+    aligned,
+    as_directions,
+    as_rows,
+    cross_terms,
+    horner,
+    linear_size_of,
+    multiply,
+    size_of,
+)
 from symutp.multivariate.tangents import results_of
 from symutp.tracing import Node
 from symutp.tracing.polynomials import pack, unpack
@@ -37,10 +46,8 @@ def quotient(monomials: Monomials, node: Node, a: Value | None, b: Value) -> Val
 
 def of_one_argument(monomials: Monomials, node: Node, *tails: Value | None) -> Value:
     """Put a tail into the Taylor series of an elementwise function, which its kernel gives."""
-    ((position, tail),) = _varying(tails)
-    size, unit = _normalized(monomials, node, position, tail)
-    ladder = _series(node, {position: (1, size)}, monomials.degree)[1:]
-    return horner(monomials, ladder, unit, node.result)
+    series, (unit,) = _scaled_series(monomials, node, tails, (1,), monomials.degree)
+    return horner(monomials, series[1:], unit, node.result)
 
 
 def of_two_arguments(monomials: Monomials, node: Node, *tails: Value | None) -> Value:
@@ -49,9 +56,7 @@ def of_two_arguments(monomials: Monomials, node: Node, *tails: Value | None) -> 
     Along (t^(d + 1), t^(d + 2)), each of their monomials through degree d has a power of t to itself.
     """
     degree, like = monomials.degree, node.result
-    (first, a), (second, b) = _varying(tails)
-    (a_size, a), (b_size, b) = _normalized(monomials, node, first, a), _normalized(monomials, node, second, b)
-    series = _series(node, {first: (degree + 1, a_size), second: (degree + 2, b_size)}, degree * (degree + 2))
+    series, (a, b) = _scaled_series(monomials, node, tails, (degree + 1, degree + 2), degree * (degree + 2))
     result: Value = np.zeros((0, *like.shape), like.dtype)
     for power in reversed(range(degree)):
         # Horner's scheme in b, whose coefficients are series in a.
@@ -66,10 +71,29 @@ def _varying(tails: Sequence[Value | None]) -> list[tuple[int, Value]]:
     return [(position, tail) for position, tail in enumerate(tails) if tail is not None]
 
 
-def _normalized(monomials: Monomials, node: Node, position: int, tail: Value) -> tuple[Value, Value]:
-    """Split a tail into its size and the rest. In odd units, its powers and the series would each leave the range."""
-    size = leading_size(monomials, tail, node.operands[position])
-    return size, aligned(tail / size, node.result)
+def _scaled_series(
+    monomials: Monomials, node: Node, tails: Sequence[Value | None], powers: tuple[int, ...], degree: int
+) -> tuple[Value, list[Value]]:
+    """Return the series for operands that move by their tails' sizes times powers of t, and the tails over those sizes.
+
+    In odd units, the powers of a tail and the series would each leave the range. A size that is too small would let
+    the series underflow unnoticed, so a large one is tried first.
+    """
+    varying = dict(_varying(tails))
+
+    def series_for(sizes: list[Value]) -> Value:
+        with np.errstate(over="ignore"):
+            return _series(node, dict(zip(varying, zip(powers, sizes, strict=True), strict=True)), degree)
+
+    sizes = [size_of(monomials, tail, node.operands[position]) for position, tail in varying.items()]
+    series = series_for(sizes)
+    if not ops.all_finite(series):
+        fits = np.all(np.isfinite(series), axis=0)
+        pairs = zip(varying.values(), sizes, strict=True)
+        smaller = [linear_size_of(monomials, tail, size) for tail, size in pairs]
+        series = ops.where(fits, series, series_for(smaller))
+        sizes = [ops.where(fits, *pair) for pair in zip(sizes, smaller, strict=True)]
+    return series, [aligned(tail, node.result) / size for tail, size in zip(varying.values(), sizes, strict=True)]
 
 
 def _series(node: Node, steps: dict[int, tuple[int, Value]], degree: int) -> Value:
@@ -134,9 +158,7 @@ def inverse(monomials: Monomials, node: Node, a: Value) -> Value:
 
 def piecewise_constant(monomials: Monomials, node: Node, *tails: Value | None) -> Value:
     """Return zeros, or NaN where the operands sit on a jump."""
-    steps = {
-        position: (1, leading_size(monomials, tail, node.operands[position])) for position, tail in _varying(tails)
-    }
+    steps = {position: (1, size_of(monomials, tail, node.operands[position])) for position, tail in _varying(tails)}
     return ops.broadcast_to(_series(node, steps, 1)[1], (monomials.count, *node.result.shape))
 
 

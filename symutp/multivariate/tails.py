@@ -54,13 +54,22 @@ def horner(monomials: Monomials, ladder: Value, h: Value, like: Value) -> Value:
     return result
 
 
-def leading_size(monomials: Monomials, h: Value, like: Value) -> Value:
-    """Return, as a constant, about the size of the terms of lowest degree in each element of h, or 1 if it is zero."""
+def size_of(monomials: Monomials, h: Value, like: Value) -> Value:
+    """Return, as a constant, about the size of the largest term in each element of h, or 1 if all are zero.
+
+    Terms of higher degree count up to 1, since in large units they grow with their degree.
+    """
     if _are_plain(h):
-        return monomials.products.leading_size(h, like)
+        return monomials.products.size_of(h, like)
     sizes = abs(ops.constant_part(h))
     linear, every = ops.sum(sizes[: monomials.ends[1]], axis=0), ops.sum(sizes, axis=0)
-    return ops.where(linear > 0, linear, ops.where(every > 0, every, 1.0))
+    return ops.where(every > 0, ops.maximum(linear, ops.minimum(every, 1.0)), 1.0)
+
+
+def linear_size_of(monomials: Monomials, h: Value, otherwise: Value) -> Value:
+    """Return, as a constant, about the size of the terms of degree 1 in each element of h that has any."""
+    linear = ops.sum(abs(ops.constant_part(h[: monomials.ends[1]])), axis=0)
+    return ops.where(linear > 0, linear, otherwise)
 
 
 def cross_terms(

@@ -195,3 +195,18 @@ def test_kinks():
 def test_errors(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize(("centre", "order"), [(14, 4), (10, 8)])
+def test_a_tiny_slope_beside_a_large_curvature(centre, order):
+    def mixture(x):
+        return np.log(np.exp(-x @ x) + np.exp(-(x - centre) @ (x - centre)))
+
+    for transformed in (su.tensor(mixture, order), su.jit(su.tensor(mixture, order))):
+        assert abs(transformed(np.zeros(2))).max() < 1e-10
+    assert su.partial(lambda x: np.exp(-np.sum(x**2)), (4, 2))(np.float32([1e-15, 0])) == pytest.approx(-24)
+
+
+def test_a_tiny_argument_in_large_units():
+    found = su.partial(lambda x: np.log(1e-100 * np.exp(1e12 * x[0]) * (1 + x[0] * x[1] * 1e24)), (2, 2))([0.0, 0.0])
+    assert found == pytest.approx(-2e48, rel=1e-12)
