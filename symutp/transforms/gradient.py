@@ -9,11 +9,10 @@ import numpy as np
 from symutp import ops
 from symutp.core.types import Function, Value, ValueLike
 from symutp.ops.layout import is_complex
-from symutp.ops.lengths import times_slope
-from symutp.tracing import Program, pull_back, trace_for_pullback
+from symutp.tracing import pull_back, trace_for_pullback
 from symutp.transforms.arguments import Argnums, Transformed, as_argnums, as_direction, as_numbers, select
 from symutp.transforms.expansion import Expansion
-from symutp.transforms.matrices import across_origin, across_tie
+from symutp.transforms.matrices import across_origin, across_tie, is_stuck_at_origin
 from symutp.transforms.series import jvp
 
 
@@ -112,7 +111,7 @@ def _value_and_grad(
         gradients = pull_back(program, [value.dtype.type(1)])
     except np.linalg.LinAlgError as error:
         gradients = [across_tie(expansion, error) for expansion in _in_each_argument(restricted, inputs)]
-    if _is_stuck_at_origin(program, gradients):
+    if is_stuck_at_origin(program, gradients):
         gradients = list(map(across_origin, _in_each_argument(restricted, inputs), gradients))
     if isinstance(value, np.ndarray):
         value = value[()]
@@ -125,7 +124,7 @@ def _vjp(function: Function, /, x: ValueLike, w: ValueLike, *args: object, **kwa
     program = trace_for_pullback(lambda x: [restricted(x)], inputs, [seed])
     seed = as_direction(seed, program.values[0], "w")
     (product,) = pull_back(program, [seed])
-    if _is_stuck_at_origin(program, [product]):
+    if is_stuck_at_origin(program, [product]):
         paired = Expansion(lambda x: ops.real(ops.sum(ops.conj(seed) * restricted(x))), inputs[0], 1)
         return across_origin(paired, product)
     return product
@@ -135,10 +134,6 @@ def _in_each_argument(function: Function, inputs: Sequence[Value]) -> Iterator[E
     for position in range(len(inputs)):
         part, (x,) = select(function, position, inputs, {})
         yield Expansion(part, x, 1)
-
-
-def _is_stuck_at_origin(program: Program, adjoints: Sequence[Value]) -> bool:
-    return times_slope in program.operations and not all(map(ops.all_finite, adjoints))
 
 
 def _hvp(function: Function, /, x: ValueLike, v: ValueLike, *args: object, **kwargs: object) -> Value:

@@ -10,7 +10,7 @@ import numpy as np
 from symutp.core.types import Function, Value
 from symutp.transforms.arguments import Argnums, Transformed, as_argnums, select
 from symutp.transforms.expansion import Expansion
-from symutp.transforms.matrices import jacobian_matrix
+from symutp.transforms.matrices import is_stuck_at_origin, jacobian_matrix
 from symutp.transforms.partials import tensor
 from symutp.transforms.ties import MATRIX_TIES, has_tie
 from symutp.transforms.workers import Executor, Workers, as_workers
@@ -85,12 +85,20 @@ def _hessian(function: Function, argnums: Argnums, workers: Workers, /, *args: o
     if not isinstance(argnums, int):
         places = range(len(inputs))
         return tuple(tuple(_block(restricted, row, column, workers, inputs) for column in places) for row in places)
+    swept = None
     with suppress(np.linalg.LinAlgError):
         expansion = Expansion(jacobian(restricted), inputs[0], 1, workers=workers)
         if not (expansion.direct and has_tie(expansion.program, MATRIX_TIES)):
-            return jacobian_matrix(expansion)
+            swept = jacobian_matrix(expansion)
+            if not (expansion.direct and is_stuck_at_origin(expansion.program, [swept])):
+                return swept
     # At a tie, forward mode alone determines more than the pullbacks do.
-    return tensor(restricted, 2, **workers._asdict())(inputs[0])
+    try:
+        return tensor(restricted, 2, **workers._asdict())(inputs[0])
+    except ValueError:
+        if swept is None:
+            raise
+        return swept
 
 
 def _block(function: Function, row: int, column: int, workers: Workers, inputs: list[Value]) -> Blocks:

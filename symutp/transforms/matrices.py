@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -10,18 +11,19 @@ from symutp import ops
 from symutp.core.types import Value
 from symutp.ops import all_finite
 from symutp.ops.layout import is_complex
-from symutp.ops.lengths import times_slope
-from symutp.tracing import pull_back
+from symutp.tracing import Program, pull_back
 from symutp.tracing.polynomials import pack, unpack
 from symutp.tracing.sweep import Sweep
 from symutp.transforms.arguments import require_room
 from symutp.transforms.chunks import unit_vectors
 from symutp.transforms.expansion import Expansion
 from symutp.transforms.smoothness import not_differentiable, predicts
-from symutp.transforms.ties import MATRIX_TIES, has_tie
+from symutp.transforms.ties import LENGTHS, MATRIX_TIES, has_tie
 
 # Up to this many rows, a plain sweep for each is faster than one sweep on polynomials.
 _FEW_ROWS = 3
+# A gradient should not take much longer to be NaN than to be a number.
+_MOST_COLUMNS_AT_ORIGIN = 1000
 
 
 def jacobian_matrix(expansion: Expansion) -> Value:
@@ -60,8 +62,16 @@ def across_tie(expansion: Expansion, error: np.linalg.LinAlgError) -> Value:
     raise error
 
 
+def is_stuck_at_origin(program: Program, derivatives: Sequence[Value]) -> bool:
+    """Return whether a length at the origin may be why derivatives are not finite, and series can be afforded."""
+    if not any(op is not None and op.name in LENGTHS for op in program.operations) or all(map(all_finite, derivatives)):
+        return False
+    is_small = all(program.nodes[slot].result.size <= _MOST_COLUMNS_AT_ORIGIN for slot in program.inputs)
+    return is_small and has_tie(program, LENGTHS)
+
+
 def across_origin(expansion: Expansion, swept: Value) -> Value:
-    """Replace the NaN of a sweep through the gradient of a length at the origin, where series determine the entries."""
+    """Replace the NaN of a sweep through a length at the origin, if the series along the axes determine them."""
     x, value = expansion.x, expansion.value
     if all_finite(swept) or not expansion.direct:
         return swept
@@ -104,7 +114,7 @@ def _by_rows(expansion: Expansion) -> Value:
     seeds = (unit_vectors(range(row, row + 1), value)[0] for row in range(value.size))
     rows = [pull_back(expansion.reversible, [seed])[0] for seed in seeds]
     matrix = rows[0] if value.shape == () else _shaped(ops.stack(rows), expansion)
-    return across_origin(expansion, matrix) if times_slope in expansion.program.operations else matrix
+    return across_origin(expansion, matrix) if is_stuck_at_origin(expansion.program, [matrix]) else matrix
 
 
 def _sweep_together(expansion: Expansion, rows: range) -> Value:

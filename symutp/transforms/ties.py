@@ -88,8 +88,10 @@ def _is_at_kink(node: Node) -> bool:
 Tests = dict[str, Callable[[Node], bool]]
 
 MATRIX_TIES: Tests = {"eigh": _eigenvalues_tie, "svd": _singular_values_tie}
+LENGTHS: Tests = dict.fromkeys(("hypot", "length"), _is_zero)
 KINKS: Tests = {
-    **dict.fromkeys(("absolute", "sign", "hypot", "length"), _is_zero),
+    **LENGTHS,
+    **dict.fromkeys(("absolute", "sign"), _is_zero),
     **dict.fromkeys(("maximum", "minimum"), lambda node: bool(has_equal_entry(*node.operands))),
     "take_ranked": lambda node: bool(has_close_pair(np.sort(node.operands[1]))),
     "user": _is_at_kink,

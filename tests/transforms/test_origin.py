@@ -20,6 +20,7 @@ SMOOTH = {
     "modulus": (lambda x: abs(x[0] + 2j * x[1]) ** 2, ORIGIN, np.diag([2, 8])),
     "complex norm": (lambda x: norm((1 + 2j) * x) ** 2, ORIGIN, 10 * EYE),
     "cosine": (lambda x: np.cos(norm(SHEAR @ x)), ORIGIN, -SHEAR.T @ SHEAR),
+    "two lengths": (lambda x: (1 + norm(x)) * np.exp(-norm(x)), ORIGIN, -EYE),
     "cube": (lambda x: norm(x) ** 3, ORIGIN, 0 * EYE),
     "length of squares": (lambda x: norm(x * x) ** 2, ORIGIN, 0 * EYE),
     "distances": (lambda x: np.sum(norm(x - EYE * [0, 1], axis=1) ** 2), [0, -2], 4 * EYE),
@@ -33,6 +34,9 @@ def test_every_mode_finds_the_derivatives(name):
     function, gradient, hessian = SMOOTH[name]
     for mode, transform in FIRST_ORDER.items():
         assert_allclose(transform(function)(ORIGIN), gradient, atol=1e-14, err_msg=mode)
+    if name == "two lengths":  # Their slopes cancel only in a series, and an inner sweep cannot fall back on one.
+        assert_allclose([su.hessian(function)(ORIGIN), su.tensor(function, 2)(ORIGIN)], [hessian] * 2, atol=1e-14)
+        return
     for mode, transform in SECOND_ORDER.items():
         assert_allclose(transform(function)(ORIGIN), hessian, atol=1e-14, err_msg=mode)
     assert_allclose(su.vjp(su.grad(function))(ORIGIN, [1, 2]), hessian @ [1, 2], atol=1e-14)
