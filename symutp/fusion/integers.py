@@ -167,6 +167,14 @@ class JitTraced(Traced):
                 return None if method == "at" else result
         return super().__array_ufunc__(ufunc, method, *inputs, **options)
 
+    def item(self, *index: int) -> Argument:
+        """Return one entry. An integer becomes Python's, which does not wrap."""
+        return super().item(*index) if is_inexact(self) else super().item(*index).concrete().item()
+
+    def tolist(self) -> Argument:
+        """Return the entries in nested lists, as `item` does."""
+        return super().tolist() if is_inexact(self) else self.concrete().tolist()
+
     def __setitem__(self, index: Argument, value: Argument) -> None:
         if not is_inexact(self):
             operand = ops.asarray(value)

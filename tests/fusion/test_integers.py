@@ -53,6 +53,8 @@ CALLS = {
     "mask": lambda i: np.sum(i, where=i > 40),
     "tuple": lambda i: np.linalg.eigh(np.diag(i)).eigenvalues,
     "shape by value": lambda i: len(np.flatnonzero(i > 40)),
+    "item": lambda i: (i // 9).item(0) * 300 // 2**10,
+    "list": lambda i: sum(i.tolist()),
     "out": after(lambda i: np.multiply(i, 0.7, out=i, casting="unsafe")),
     "view": after(lambda i: np.flip(i).__setitem__(0, 2.7)),
     "copyto": after(lambda i: np.copyto(i, i[::-1], where=[True, False, True])),
