@@ -39,8 +39,8 @@ class _NotCompilable(Exception):
 def jit(function: Callable[..., Any]) -> Callable[..., Any]:
     """Return a function, or any nest of transforms of one, as compiled code.
 
-    The first call with each combination of shapes and dtypes traces the function and compiles it. A comparison that
-    steers Python code becomes a guard; when it comes out differently, that path is traced too.
+    The first call with each combination of shapes, dtypes and memory orders traces the function and compiles it. A
+    comparison that steers Python code becomes a guard; when it comes out differently, that path is traced too.
 
     Arrays, floats and UTPMs among the arguments may change from call to call, also inside tuples, lists and
     dictionaries. Any other argument, such as an int, is fixed, and each value is compiled anew. All else that the

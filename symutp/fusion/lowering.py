@@ -24,7 +24,7 @@ from symutp.fusion.tensors import (
     from_region,
     initial_phase,
 )
-from symutp.fusion.terms import GRAPH, ZERO, Buffer, Task
+from symutp.fusion.terms import GRAPH, ZERO, Buffer, Shape, Task
 from symutp.ops.elementwise import ElementaryFunction
 from symutp.tracing import Node, Program, trace
 from symutp.tracing.graph import CONSTANT, guard, item
@@ -54,7 +54,7 @@ class Lowering:
     """
 
     def __init__(self, program: Program, is_careful: bool) -> None:
-        self._is_careful = is_careful
+        self._is_careful, self._doubts_zeros = is_careful, False
         self.dtype = GRAPH.get().dtype
         self.roots: list[Any] = []
         self._checks: list[Tensor] = []
@@ -100,10 +100,27 @@ class Lowering:
 
     def _constant(self, value: Any) -> Value:
         if isinstance(value, UTPM):
-            return series.pack(from_array(value.data)) if self._is_native(value) else Opaque(constant=value)
+            return self._constant_polynomial(value) if self._is_native(value) else Opaque(constant=value)
         if np.asarray(value).dtype.kind not in "biuf" or np.size(value) > _MOST_ELEMENTS:
             return Opaque(constant=value)
         return plain(from_array(value))
+
+    def _constant_polynomial(self, value: UTPM) -> Series:
+        """Its zeros may be those of a seed, or an accident, as the slope of t² at 0. Then exp(log(t²) / 2) has none."""
+        packed = series.pack(from_array(value.data))
+        if self._is_careful:
+            return packed._replace(coefficients=list(map(movement.with_plain_zeros, packed.coefficients)))
+        self._doubts_zeros |= not value.data[1:].all()
+        return packed
+
+    def _elementwise(self, op: ElementaryFunction, shape: Shape, operands: list[Series]) -> Series | None:
+        """Run a recurrence, and give up where it has divided a doubtful zero by zero."""
+        divisors = GRAPH.get().dropped_divisors
+        divisors.clear()
+        result = rules.elementwise(op, self.check, shape, *operands)
+        for term in dict.fromkeys(divisors) if self._doubts_zeros and any(x.directions for x in operands) else ():
+            self.check(apply("equal", Dense(term, term.shape), 0))
+        return result
 
     def _run(self, program: Program, arguments: Sequence[Value]) -> list[Value]:
         values: dict[int, Value] = dict(zip(program.inputs, arguments, strict=True))
@@ -180,7 +197,7 @@ class Lowering:
             )
         composition = getattr(op, "composition", None)
         if composition is None:
-            return rules.elementwise(op, self.check, result.shape, *operands)
+            return self._elementwise(op, result.shape, operands)
         samples = [raw if isinstance(raw, UTPM) else np.asarray(raw, self.dtype) for raw in node.operands]
         (inlined,) = self._run(trace(lambda *x: [composition(*x)], samples, guarded=True), operands)
         if not isinstance(inlined, Series) or inlined.directions != max(x.directions for x in operands):

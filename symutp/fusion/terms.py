@@ -99,6 +99,8 @@ class Graph:
         self.dtype = dtype
         self.nodes: list[Term | Task | Buffer] = []
         self.table: dict[Any, Any] = {}
+        # What `ZERO` was divided by, directly or through a factor.
+        self.dropped_divisors: list[Term] = []
 
     def add(self, key: Any, op: str, args: tuple[Term, ...], shape: Shape, source: Any = None) -> Term:
         """Add a term that the table lacks."""
@@ -163,6 +165,10 @@ def combine(op: str, *args: Term) -> Term:
 
 def _simplified(op: str, a: Term, b: Term, arity: int) -> Term | None:
     if (op == "multiply" and ZERO in (a, b)) or (op in ("divide", "negative") and a is ZERO):
+        if op == "divide":
+            GRAPH.get().dropped_divisors.append(b)
+        elif (factor := b if a is ZERO else a).op == "divide":
+            GRAPH.get().dropped_divisors.append(factor.args[1])
         return ZERO
     if op in ("add", "subtract") and b is ZERO:
         return a

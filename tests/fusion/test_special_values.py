@@ -131,3 +131,30 @@ def test_the_memory_order_of_an_argument_is_part_of_its_signature():
         for axes in itertools.permutations(range(3)):
             y = x.transpose(axes).copy().transpose(np.argsort(axes))
             assert_array_equal(jitted(y), function(y))
+
+
+@pytest.mark.parametrize("degree", [1, 3])
+@pytest.mark.parametrize("size", [(), (20,)])
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda u: np.arccos(1 - u),
+        lambda u: np.arccosh(1 + u),
+        lambda u: np.exp(np.log(u) / 2),
+        lambda u: np.exp2(np.log2(u) / 2),
+        lambda u: np.exp(-np.arctanh(1 - u)),
+        lambda u: 1 / np.sqrt(1 / u),
+        np.sqrt,
+    ],
+)
+def test_the_slope_of_a_constant_square_is_zero_only_by_accident(function, size, degree):
+    """Each function starts like the root of u = a t², so its slope in t is anything but zero."""
+
+    def series(a):
+        return su.taylor(lambda t: function(a[0] * t**2 + a[1]), degree)(0.0, 1.0)
+
+    jitted = su.jit(series)
+    for offset in (0.5, 0.0, 0.25):
+        a = np.stack([np.full(size, 2.0), np.full(size, offset)])
+        assert_allclose(jitted(a), series(a), rtol=1e-13)
+        assert (jitted(a)[1] != 0).all() == (offset == 0)
