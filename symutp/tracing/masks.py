@@ -94,15 +94,17 @@ class _Masked(Sweep):
         shares = super().pull(slot, node, bar, wanted)
         assert node.op is not None  # sources have no pullback
         if node.op.name in _LENGTHS and not all(share is None or ops.all_finite(share) for share in shares):
-            shares = _shares_of_length(node, bar, wanted)
+            shares = _shares_of_length(node, bar, shares)
         if slot not in self._masks:
             return shares
         pairs = zip(self._masks[slot], shares, strict=True)
         return [share if share is None else ops.where(mask, share, 0.0) for mask, share in pairs]
 
 
-def _shares_of_length(node: Node, bar: Value, wanted: Wanted) -> list[Value | None]:
+def _shares_of_length(node: Node, bar: Value, shares: Shares) -> Shares:
     length = node.result
-    if len(wanted) == 1:
-        bar, length = bar[..., None], length[..., None]
-    return [times_slope(bar, x, length) if want else None for x, want in zip(node.operands, wanted, strict=True)]
+    if len(shares) == 1:
+        return [times_slope(bar[..., None], node.operands[0], length[..., None])]
+    # Away from the origin hypot keeps its own rule, because the derivative of x / r cancels.
+    pairs = zip(node.operands, shares, strict=True)
+    return [own if own is None else ops.where(length == 0, times_slope(bar, x, length), own) for x, own in pairs]
