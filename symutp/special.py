@@ -7,6 +7,7 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import scipy.special
 
 from symutp import ops
@@ -58,9 +59,17 @@ def lambertw(z: Any, k: int = 0, tol: float = 1e-8) -> Any:
 
 def xlogy(x: Any, y: Any) -> Any:
     """Return x log(y), which is 0 where x is 0."""
-    if isinstance(x, Array) or not isinstance(y, Array):
+    if not isinstance(y, Array):
         return generated.xlogy(x, y)
-    return ops.multiply(x, ops.log(ops.where(ops.asarray(x) == 0, 1.0, y)))
+    if not isinstance(x, Array):
+        return ops.multiply(x, ops.log(ops.where(ops.asarray(x) == 0, 1.0, y)))
+    with np.errstate(all="ignore"):
+        if x.dtype.kind == "c" or y.dtype.kind == "c" or ops.all_finite(ops.log(ops.constant_part(y))):
+            return generated.xlogy(x, y)
+    # Under `jit`, x may be a constant after all. Where it is 0, there is a derivative by y and none by x.
+    is_idle = (x == 0) & (y <= 0)
+    idle = ops.log(ops.power(ops.where(is_idle, y, 1.0), ops.where(is_idle, x, 0.0)))
+    return ops.where(is_idle, idle, generated.xlogy(x, ops.where(is_idle, 1.0, y)))
 
 
 __all__ = [

@@ -12,7 +12,7 @@ from sympy.codegen.cfunctions import Cbrt, exp2, expm1, hypot, log1p, log2, log1
 from symutp.catalogue.record import TINY, D, IsNaN, Record, Singularity, a, b, x, y
 
 # Records refer to one another by name where SymPy has no such function, or would merge it with its neighbours.
-leads, logistic, real, imag = sp.symbols("leads logistic real imag", cls=sp.Function)
+cusp, leads, logistic, real, imag = sp.symbols("cusp leads logistic real imag", cls=sp.Function)
 sec_squared, sech_squared = sp.symbols("sec_squared sech_squared", cls=sp.Function)
 cos_arcsin, cosh_arcsinh, sinh_arccosh = sp.symbols("cos_arcsin cosh_arcsinh sinh_arccosh", cls=sp.Function)
 cos_angle, sin_angle, one_minus_square = sp.symbols("cos_angle sin_angle one_minus_square", cls=sp.Function)
@@ -127,7 +127,13 @@ _HYPERBOLIC = (
 
 _PIECEWISE = (
     unary("absolute", Abs(x), 2 * leads(x, 0) - 1, complex_form=hypot(real(x), imag(x))),
-    unary("sign", sp.sign(x), 0, complex_form=x / Abs(x), singularity=Singularity(Eq(x, 0) | IsNaN(x), "jump")),
+    unary(
+        "sign",
+        sp.sign(x),
+        0,
+        complex_form=Piecewise((cusp(Abs(x)), Eq(x, 0)), (x / Abs(x), True)),
+        singularity=Singularity(Eq(x, 0) | IsNaN(x), "jump"),
+    ),
     binary("maximum", Max(a, b), leads(a, b), 1 - leads(a, b)),
     binary("minimum", Min(a, b), leads(b, a), 1 - leads(b, a)),
 )

@@ -155,8 +155,8 @@ def _power_log(a: Operand, b: Operand, order: int) -> Value:
     return _POWER_LOG(a, b, order=order) if order else OPERATIONS["power"](a, b)
 
 
-def _are_zero(a: Plain, b: Plain) -> Plain:
-    return np.asarray((a == 0) & (b == 0), np.float32)
+def _is_zero(x: Plain) -> Plain:
+    return np.asarray(x == 0, np.float32)
 
 
 def _may_be_zero(x: Operand) -> bool:
@@ -171,7 +171,7 @@ def adjoint_of_base(rule: Callable[..., Value], bar: Value, y: Value, a: Operand
         return rule(bar, y, where(b == 0, 1.0, a), b)
     found = rule(bar, y, a, b)
     # Here b may be differentiated again. 0**0 in place of 0**-1 has no derivative by b either.
-    return found if all_finite(found) else bar * b * a ** (b - 1.0 + at_base(a, b, function=_are_zero))
+    return found if all_finite(found) else bar * b * a ** (b - 1.0 + at_base(abs(a) + abs(b), function=_is_zero))
 
 
 def adjoint_of_exponent(rule: Callable[..., Value], bar: Value, y: Value, a: Operand, b: Operand) -> Value:

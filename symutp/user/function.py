@@ -11,15 +11,18 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
+from symutp import ops
 from symutp.catalogue import BUILT_IN, Record
 from symutp.catalogue.record import y
 from symutp.codegen.elementwise import patterns
 from symutp.codegen.functions import module_source
 from symutp.core import OPERATIONS, registry
+from symutp.core.types import Operand, Value, Wanted
 from symutp.loader import KernelRequest, load_text
 from symutp.loader.files import digest
 from symutp.ops.extended import ExtendedFunction
 from symutp.ops.kernels import kernel_request
+from symutp.tracing import pull_back, trace_for_pullback
 from symutp.user.records import Catalogue, canonical_arguments, require_modest
 from symutp.user.routines import on_arrays, require_agreement
 
@@ -60,6 +63,8 @@ class UserFunction(ExtendedFunction):
     definition: Definition
     known: Mapping[str, Record]
     namespace: dict[str, Any]
+    has_removable_part = False
+    """Whether it calls a function such as sinc, whose derivative cancels if it is written out."""
 
     @property
     def __name__(self) -> str:  # type: ignore[override]
@@ -82,6 +87,25 @@ class UserFunction(ExtendedFunction):
         """Return the function of SymPy expressions, for the definition of another one."""
         _BY_KEY[self.key] = self
         return super().symbolic(*arguments)
+
+    def pull_back(self, bar: Value, result: Value, operands: tuple[Operand, ...], wanted: Wanted) -> list[Value | None]:
+        """Use the derived rules, or else the pullbacks of the parts, which know their own singular points."""
+        shares = super().pull_back(bar, result, operands, wanted)
+        if self.composition is None:
+            return shares
+        if not self.has_removable_part and all(share is None or ops.all_finite(share) for share in shares):
+            return shares
+        composition = self.composition
+        given = [ops.broadcast_to(ops.astype(x, result.dtype, copy=False), result.shape) for x in operands]
+        positions = [position for position, want in enumerate(wanted) if want]
+
+        def composed(*varying: Value) -> list[Value]:
+            own = dict(zip(positions, varying, strict=True))
+            return [ops.broadcast_to(composition(*(own.get(j, x) for j, x in enumerate(given))), result.shape)]
+
+        program = trace_for_pullback(composed, [given[position] for position in positions], [bar])
+        found = iter(pull_back(program, [ops.broadcast_to(bar, result.shape)]))
+        return [next(found) * ops.defined(result) if want else None for want in wanted]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _define, (self.definition,)
@@ -245,6 +269,8 @@ def _define(definition: Definition) -> UserFunction:
     exec(compile(text, f"<symutp function {name}>", "exec"), namespace)  # noqa: S102 (it holds numbers and our names)
     function: UserFunction = namespace[record.name]
     function.definition = definition
+    called = (namespace.get(call.name) for call in record.value.atoms(AppliedUndef))
+    function.has_removable_part = any(part is ops.sinc or getattr(part, "has_removable_part", False) for part in called)
     try:
         for key in (key for key, adopted in catalogue.adopted.items() if adopted.is_guess):
             require_agreement(namespace[key])

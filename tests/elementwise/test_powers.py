@@ -52,3 +52,11 @@ def test_a_moving_exponent_ends_the_series_at_its_logarithm():
     assert_array_equal((t ** (1 + t**3)).data[:, 0], [0, 1, 0, 0, nan])
     assert_array_equal((t**t).data[:, 0], [1, nan, nan, nan, nan])
     assert_array_equal(((-t) ** (2 + t)).data[:, 0], [0, nan, nan, nan, nan])
+
+
+def test_nested_jacobians_of_an_array_with_a_zero():
+    data, function = np.array([0.0, 1, 2, 5]), lambda x: np.sum((data / x[0]) ** x[1])
+    for _ in range(4):
+        function = su.jacobian(function)
+    halves = data[1:] / 2
+    assert_allclose(function(np.array([2, 2.5]))[1, 1, 1, 1], np.sum(halves**2.5 * np.log(halves) ** 4))

@@ -75,6 +75,7 @@ def test_whole_power_of_a_large_array():
         (lambda: np.maximum(t, nan), [nan] * 5),
         (lambda: np.maximum(t, -inf), [0, 1, 0, 0, 0]),
         (lambda: np.sign(t - 2), [-1, 0, 0, 0, 0]),
+        (lambda: np.sign(1j * t**2), [0, 0, nan, nan, nan]),
         (lambda: np.sign(t**2), [0, 0, nan, nan, nan]),
         (lambda: 3 * series(inf, 1, 0), [inf, 3, 0]),
         (lambda: series(inf, 1, 0) / 2, [inf, 0.5, 0]),

@@ -108,6 +108,15 @@ def test_spherical_bessel_at_zero(no_kernels):
     assert_coefficients(su.elementary("f", sp.jn(1, u)), 0.0, [0, 1 / 3, 0, -1 / 30])
 
 
+def test_the_parts_of_a_definition_keep_their_own_pullbacks(no_kernels):
+    inner = su.elementary("f", sp.sinc(u))
+    for function in (inner, su.elementary("g", inner(u))):
+        assert_coefficients(function, 0.0, SINC)
+        assert_coefficients(function, 1e-9, [1, -1e-9 / 3, -1 / 6, 1e-9 / 30])
+    power = su.elementary("f", u**v)
+    assert_allclose(su.grad(lambda p: power(np.array([0.0, 2.0]), p).sum())(1.5), 2**1.5 * math.log(2))
+
+
 def lorentz_factor(name, scale=1, method="eval"):
     def value(x):
         return scale / sp.sqrt(1 - x**2)

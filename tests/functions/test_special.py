@@ -114,6 +114,9 @@ def test_outside_the_domain_and_at_zero_weights():
         assert np.isnan(function(UTPM.variable(-2.0, 2)).data).all()
         assert np.isnan(su.grad(function)(-2.0))
     assert_array_equal(su.grad(lambda p: scipy.special.xlogy([0, 1], p).sum())([0.0, 0.5]), [0, 2])
+    slope = su.jit(su.grad(lambda p, weights: scipy.special.xlogy(weights, p).sum()))
+    for p in ([0.25, 0.5], [0.0, 0.5], [0.0, 0.5]):
+        assert_array_equal(slope(np.array(p), np.array([0.0, 1.0])), [0, 2])
 
 
 def test_errors():
