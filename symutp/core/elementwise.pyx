@@ -90,6 +90,15 @@ cdef inline bint may_be_transposed(operand):
     return not cnp.PyArray_IS_C_CONTIGUOUS(<cnp.ndarray>array)
 
 
+cdef object as_precise_as(result, operand):
+    """Widen an operand for the formula of a derivative. NumPy would take the logarithm of an int8 in float16."""
+    if type(operand) is FLOAT64 or type(operand) is float or type(operand) is int or not hasattr(operand, "dtype"):
+        return operand
+    if operand.dtype is result.dtype:
+        return operand
+    return operand.astype(result.dtype if operand.dtype.kind == "c" else np.finfo(result.dtype).dtype, copy=False)
+
+
 cdef class Elementwise(Operation):
     """An operation with generated kernels.
 
@@ -123,6 +132,8 @@ cdef class Elementwise(Operation):
 
     def pull_back(self, bar, result, tuple operands, tuple wanted):
         """Multiply `bar` by the conjugate of each derivative."""
+        if self.on_scalars is None and self.arity > 1:
+            operands = tuple([as_precise_as(result, operand) for operand in operands])
         if type(result) is not FLOAT64 and result.dtype.kind == "c":
             return self.pull_back_complex(bar, result, operands, wanted)
         return self.times_derivatives(bar, result, operands, wanted)
