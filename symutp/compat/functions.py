@@ -33,15 +33,14 @@ def zeros(shape: Any, dtype: Any = float, order: str = "C") -> Any:
     array([6., 0.])
     """
     if isinstance(dtype, Array):
-        return np.zeros_like(dtype, shape=shape)
-    return np.zeros(
-        shape, np.result_type(dtype) if isinstance(dtype, np.ndarray | int | float | complex | np.generic) else dtype
-    )
+        return np.zeros(shape, dtype.dtype, order, like=dtype)  # type: ignore[call-overload]
+    is_sample = isinstance(dtype, np.ndarray | int | float | complex | np.generic)
+    return np.zeros(shape, np.result_type(dtype) if is_sample else dtype, order)  # type: ignore[call-overload]
 
 
 def ones(shape: Any, dtype: Any = float, order: str = "C") -> Any:
     """Return ones, on the terms of `zeros`."""
-    result = zeros(shape, dtype)
+    result = zeros(shape, dtype, order)
     result[...] = 1
     return result
 

@@ -70,17 +70,20 @@ def angle(z: Any, deg: bool = False) -> Any:
 
 
 # The method of a plain array calls the ufunc.
-@implements(np.clip, np._core.umath.clip)
+@implements(np.clip, np._core.umath.clip)  # type: ignore[attr-defined]
 def clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None, **options: Any) -> Any:
     if (a_min is not None or a_max is not None) and (min is not None or max is not None):
         raise ValueError("expected the bounds as a_min and a_max, or as min and max, not as both")
     if "where" in options:
         raise TypeError("here clip takes no `where`; write np.where(where, np.clip(...), out)")
     low, high, a = min if a_min is None else a_min, max if a_max is None else a_max, ops.asarray(a)
+    low, high = (bound if bound is None else as_operand(bound) for bound in (low, high))
+    if a.dtype.kind not in "fc":
+        a = ops.astype(a, result_type([x for x in (a, low, high) if x is not None]), copy=False)
     if low is None and high is None:
         return np.positive(a, **options)
-    raised = a if low is None else np.maximum(a, as_operand(low), **options)
-    return raised if high is None else np.minimum(raised, as_operand(high), **options)
+    raised = a if low is None else np.maximum(a, low, **options)
+    return raised if high is None else np.minimum(raised, high, **options)
 
 
 @implements(np.nan_to_num)

@@ -52,7 +52,7 @@ def cross(a: Any, b: Any, axisa: int = -1, axisb: int = -1, axisc: int = -1, axi
     if a.shape[-1] != 3 or b.shape[-1] != 3:
         raise ValueError(f"expected vectors of length 3, not {a.shape[-1]} and {b.shape[-1]}")
     following, preceding = (..., [1, 2, 0]), (..., [2, 0, 1])
-    return np.moveaxis(in_order(a[following] * b[preceding] - a[preceding] * b[following], "C"), -1, axisc)
+    return np.moveaxis(in_order(a[following] * b[preceding] - a[preceding] * b[following], "C"), -1, axisc)  # type: ignore[type-var]
 
 
 def _convolve_series(a: Any, v: Any) -> UTPM:

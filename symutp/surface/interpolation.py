@@ -45,7 +45,8 @@ def _between_knots(x: Value, xp: Value, fp: Value) -> Value:
         behind = ops.where(is_on_knot, offset - ahead, 0.0)
         value = value + ops.where(is_on_knot, _slope(xp, fp, below, knot), 0.0) * behind
     if not ops.all_finite(value):  # A knot has its own value, even beside an infinite one.
-        value = _with_value(value, ops.where(is_on_knot | np.isinf(fp[knot]), fp[knot], value))
+        beside = ops.where(np.isinf(fp[knot]), fp[knot] + fp[above], value)
+        value = _with_value(value, ops.where(is_on_knot, fp[knot], beside))
     return value * ops.defined(x)
 
 

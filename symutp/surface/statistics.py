@@ -89,13 +89,14 @@ def _spread(is_root: bool) -> object:
         count = _count(deviation, axis, keepdims, where)
         excess = count - float(ddof if correction is None else correction)
         freedom = max(excess, 0.0) if isinstance(excess, float) else ops.maximum(excess, 0.0)
-        # One entry never deviates from its mean, so both spreads are the constant 0, which has no kink.
-        if is_root and not (isinstance(count, int) and count == 1 and not centre):
+        if is_root:
             # A norm has a series where all deviations vanish, and their squares need not be in the range of the dtype.
             axes = reduced_axes(axis, deviation.ndim)
             result = np.linalg.vector_norm(deviation, axis=axes, keepdims=keepdims) / freedom**0.5
             if not ops.all_finite(result):  # A length is infinite even beside NaN.
                 result = ops.where(np.any(np.isnan(deviation), axes, keepdims=keepdims), np.nan, result)
+            if not centre and (where is not True or count == 1):  # One entry never deviates, so there is no kink.
+                result = ops.where(count == 1, ops.constant_part(result), result)
         else:
             squares = ops.real(deviation * ops.conj(deviation)) if is_complex(deviation) else ops.square(deviation)
             result = ops.sum(squares, axis, keepdims=keepdims) / freedom

@@ -5,7 +5,7 @@ import numbers
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 import symutp as su
 from symutp import UTPM
@@ -42,6 +42,8 @@ def _after_a_write_through(view):
         lambda z: z.T.flatten("A"),
         lambda z: z.T.reshape(6, order="A"),
         lambda z: z.copy("F").ravel("K"),
+        lambda z: (su.ones((2, 3), z, "F") * z[0]).ravel("K"),
+        lambda z: (2 * z.T).ravel("K"),
         lambda z: copy.copy(z.T).ravel("K"),
         lambda z: np.broadcast_to(z.T[:, None], (3, 2, 2)).ravel("K"),
         lambda z: np.sum(z[0, 1], axis=-1) + np.max(z[0, 1], axis=0) + np.prod(z[0, 1], axis=-1),
@@ -77,3 +79,38 @@ def test_a_format_shows_the_base_value():
     assert (compiled(1.0), compiled(2.0)) == ("1.0", "2.0")
     with pytest.raises(ValueError, match="different directions"):
         format(UTPM([[1.0, 2.0]]), ".1f")
+
+
+@pytest.mark.parametrize("base", [np.uint8(7), np.float32(7), np.array([7], np.int8)])
+def test_a_narrow_constant_does_not_narrow_a_gradient(base):
+    assert_allclose(su.grad(lambda x: np.sum(base**x))(1.0), 7 * np.log(7), rtol=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("function", "x", "slope"),
+    [
+        (lambda x: np.fmod(x, 0.1), 1.0, 1),
+        (lambda x: np.fmod(1.0, x), 0.1, -9),
+        (lambda x: x % 3, 1e17, 1),
+        (lambda x: x % np.inf, 2.0, 1),
+        (lambda x: np.heaviside(0.0, x), 0.5, 1),
+        (lambda x: np.linspace(1e20, x, 3)[-1], 1.0, 1),
+        (lambda x: np.interp(x, [0, 1, 2], [-np.inf, 1, 3]), 1.5, 2),
+        (lambda x: np.interp(x, [-1, 1], [0, 4], period=-4), 0.0, 2),
+        (lambda x: np.logaddexp.reduce(x + np.array([-np.inf, 0, -np.inf, -np.inf])), 0.5, 1),
+        (lambda x: np.hypot.reduce(x * np.array([0, 3, 0, 4])), -1.0, -5),
+        (lambda x: np.std(x * np.ones(1)), 2.0, 0),
+        (lambda x: np.std(np.stack([x, 1.0])) ** 2 + x, 1.0, 1),
+        (lambda x: np.average(np.stack([x, 1.0]), np.int64(0), [1, 3]), 1.0, 0.25),
+        (lambda x: x * np.isclose(x, 0, atol=x) + x * np.allclose(x, 2.0, x), 0.75, 2),
+        (lambda x: x * np.arange(5.0)[np.floor(x).astype(int)], 2.5, 2),
+    ],
+)
+def test_values_and_slopes(function, x, slope):
+    value, found = su.value_and_grad(function)(x)
+    assert value == su.taylor(function, 1)(x)[0] == function(np.float64(x))
+    assert_allclose([found, su.derivative(function)(x), su.jit(su.grad(function))(x)], slope, rtol=1e-15)
+
+
+def test_small_integers_are_widened_before_they_are_multiplied():
+    assert su.jit(lambda n, x: np.prod(n) * x)(np.array([250, 30], np.uint8), 1.0) == 7500
