@@ -10,7 +10,8 @@ from symutp.matrices.primitives import adjoint
 
 # LAPACK's errors are relative to the largest entry. Up to this ratio within the diagonal, that is good enough for all.
 _MILD_GRADING = 64
-_REFINEMENTS = 3
+_REFINEMENTS, _PASSES = 3, 4
+_ULPS = 256
 
 
 def triangular_basis(a: Plain) -> tuple[Plain, Plain]:
@@ -18,7 +19,7 @@ def triangular_basis(a: Plain) -> tuple[Plain, Plain]:
     if _suits_eigh(a):
         vectors = np.linalg.eigh(a)[1]
         return vectors, adjoint(vectors)
-    each = [_by_blocks(matrix) for matrix in a.reshape(-1, *a.shape[-2:])]
+    each = [_in_passes(matrix) for matrix in a.reshape(-1, *a.shape[-2:])]
     basis, inverse = (np.array(matrices).reshape(a.shape) for matrices in zip(*each, strict=True))
     return basis, inverse
 
@@ -42,9 +43,23 @@ def _irreducible_blocks(a: Plain) -> list[Indices]:
     return [np.flatnonzero(leaders == k) for k in sorted(set(leaders), key=lambda k: (-reaches[k].sum(), k))]
 
 
+def _in_passes(a: Plain) -> tuple[Plain, Plain]:
+    """Factor again what LAPACK has left. Each pass resolves the largest eigenvalues that remain, and splits them off."""
+    basis, inverse = _by_blocks(a)
+    for _ in range(_PASSES):
+        left = _left_over(a, basis, inverse, _ULPS * np.finfo(a.dtype).eps)
+        if not left.any():
+            break
+        further, back = _by_blocks(np.triu(inverse @ a @ basis) + left)
+        basis, inverse = basis @ further, back @ inverse
+    return basis, inverse
+
+
 def _by_blocks(a: Plain) -> tuple[Plain, Plain]:
     """Never mix indices that the matrix does not couple both ways, since nothing tells the ratio of their units."""
     blocks = _irreducible_blocks(a)
+    if len(blocks) == 1:
+        return _balanced_schur(a)
     bases, inverses = zip(*(_balanced_schur(a[np.ix_(block, block)]) for block in blocks), strict=True)
     back = np.argsort(np.concatenate(blocks))
     return scipy.linalg.block_diag(*bases)[back], scipy.linalg.block_diag(*inverses)[:, back]
@@ -80,13 +95,17 @@ def _refined(a: Plain, vectors: Plain) -> tuple[Plain, Plain]:
     return basis, inverse
 
 
+def _left_over(a: Plain, basis: Plain, inverse: Plain, ratio: float) -> Plain:
+    """Return the entries below the diagonal that rounding does not explain, if they exceed a ratio of the diagonal."""
+    triangular = inverse @ a @ basis
+    roots = np.sqrt(abs(np.diagonal(triangular, 0, -2, -1)))
+    allowed = 16 * a.shape[-1] * np.finfo(a.dtype).eps * (abs(inverse) @ abs(a) @ abs(basis))
+    return np.tril(triangular * (abs(triangular) > allowed + ratio * roots[..., None] * roots[..., None, :]), -1)
+
+
 def is_unresolved(a: Plain, basis: Plain, inverse: Plain) -> Mask:
-    """Mark the matrices of which more is left below the diagonal than rounding explains, and enough to matter."""
-    triangular, eps = abs(inverse @ a @ basis), np.finfo(a.dtype).eps
-    roots = np.sqrt(np.diagonal(triangular, 0, -2, -1))
-    allowed = 16 * a.shape[-1] * eps * (abs(inverse) @ abs(a) @ abs(basis))
-    allowed += np.sqrt(eps) * roots[..., None] * roots[..., None, :]
-    return np.tril(triangular > allowed, -1).any(axis=(-2, -1))
+    """Mark the matrices that the basis leaves so far from triangular that half the digits would be lost."""
+    return np.asarray(_left_over(a, basis, inverse, np.finfo(a.dtype).eps ** 0.5).any(axis=(-2, -1)))
 
 
 def touches_the_cut(triangular: Plain) -> Mask:

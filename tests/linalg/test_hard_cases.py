@@ -44,6 +44,17 @@ def test_logarithm_of_a_graded_matrix(units, phase):
     assert_allclose(np.trace(logarithm).data[:, 0], [np.log(17), 23 / 17, 9 / 17 - (23 / 17) ** 2 / 2], rtol=1e-12)
 
 
+@pytest.mark.parametrize("size", [5, 8])
+def test_logarithm_of_randomly_graded_matrices(size):
+    random = np.random.default_rng(size)
+    a = 2 * np.eye(size) + random.uniform(-1, 1, (30, size, size)) / size
+    scales = np.ldexp(1.0, random.integers(-40, 41, (30, size, 1)))
+    for base in (a, a + a.mT):
+        found = linalg.trace(linalg.logm(UTPM.variable(base, 1, np.eye(size)) * scales * scales.mT)).data[:, 0]
+        assert_allclose(found[0] - 2 * np.log(scales).sum(axis=(1, 2)), np.log(np.linalg.det(base)), rtol=1e-11)
+        assert_allclose(found[1], np.linalg.trace(np.linalg.inv(base)), rtol=1e-11)
+
+
 @pytest.mark.parametrize("b", [1e8, 1e17, 1e100])
 def test_exponential_with_a_large_coupling(b):
     a = np.array([[1, b], [0, -1]])
