@@ -12,6 +12,7 @@ from symutp.matrices.primitives import adjoint
 _MILD_GRADING = 64
 _REFINEMENTS, _PASSES = 3, 4
 _ULPS = 256
+_WEAKEST_LINK, _ODD_RATIO = 1e-4, 8
 
 
 def triangular_basis(a: Plain) -> tuple[Plain, Plain]:
@@ -65,13 +66,34 @@ def _by_blocks(a: Plain) -> tuple[Plain, Plain]:
     return scipy.linalg.block_diag(*bases)[back], scipy.linalg.block_diag(*inverses)[:, back]
 
 
+def _mirroring_scales(a: Plain) -> Plain:
+    """Return powers of two that even out each mirrored pair of entries which only its units can have made so large.
+
+    LAPACK's balancing stops at the size of the diagonal, and along a chain of pairs what it leaves multiplies up.
+    """
+    roots = np.sqrt(abs(a)).astype(float)
+    means = roots * roots.T
+    sizes = np.sqrt(means.max(axis=0))
+    natural = np.outer(sizes, sizes)
+    links = means > _WEAKEST_LINK * natural
+    is_odd = links & (np.maximum(abs(a), abs(a).T) > _ODD_RATIO * natural)
+    if not is_odd.any():
+        return np.ones(len(a), a.real.dtype)
+    logarithms = np.log2(np.where(is_odd, roots, 1))
+    laplacian = np.diag(links.sum(axis=1)) - links
+    exponents = np.linalg.lstsq(laplacian, (logarithms - logarithms.T).sum(axis=1))[0]
+    most = np.finfo(a.dtype).maxexp // 2 - 1
+    return np.ldexp(a.real.dtype.type(1), np.clip(np.rint(exponents), -most, most).astype(int))
+
+
 def _balanced_schur(a: Plain) -> tuple[Plain, Plain]:
     """Balance, and put the large entries first, so that the QR algorithm resolves the small ones."""
     if len(a) == 1:
         return np.ones_like(a), np.ones_like(a)
+    first = _mirroring_scales(a)
     with np.errstate(invalid="ignore"):  # SciPy also casts the scales to integers.
-        balanced, (scales, _) = scipy.linalg.matrix_balance(a, permute=False, separate=True)
-    scales = scales.astype(a.real.dtype)
+        balanced, (scales, _) = scipy.linalg.matrix_balance(a * (first / first[:, None]), permute=False, separate=True)
+    scales = first * scales.astype(a.real.dtype)
     order = np.argsort(-abs(balanced).sum(axis=0), kind="stable")
     balanced, back = balanced[np.ix_(order, order)], np.argsort(order)
     triangular, vectors = scipy.linalg.schur(balanced)

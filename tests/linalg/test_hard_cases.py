@@ -55,6 +55,15 @@ def test_logarithm_of_randomly_graded_matrices(size):
         assert_allclose(found[1], np.linalg.trace(np.linalg.inv(base)), rtol=1e-11)
 
 
+@pytest.mark.parametrize(("below", "above", "reach"), [(0.05, 0.05, 40), (1e-4, 0.5, 0)])
+def test_root_of_a_long_chain(below, above, reach):
+    random, size = np.random.default_rng(0), 20
+    a = UTPM.variable(np.eye(size) + below * np.eye(size, k=-1) + above * np.eye(size, k=1), 1, np.ones((size, size)))
+    scales = np.ldexp(1.0, random.integers(-reach, reach + 1, size))
+    root = linalg.sqrtm(a * scales / scales[:, None]) / scales * scales[:, None]
+    assert_allclose((root @ root).data, a.data, atol=1e-11)
+
+
 @pytest.mark.parametrize("b", [1e8, 1e17, 1e100])
 def test_exponential_with_a_large_coupling(b):
     a = np.array([[1, b], [0, -1]])
