@@ -45,7 +45,7 @@ def _irreducible_blocks(a: Plain) -> list[Indices]:
 
 
 def _in_passes(a: Plain) -> tuple[Plain, Plain]:
-    """Factor again what LAPACK has left. Each pass resolves the largest eigenvalues that remain, and splits them off."""
+    """Factor again what LAPACK has left. Each pass splits off the largest eigenvalues that remain."""
     basis, inverse = _by_blocks(a)
     for _ in range(_PASSES):
         left = _left_over(a, basis, inverse, _ULPS * np.finfo(a.dtype).eps)
@@ -79,6 +79,8 @@ def _mirroring_scales(a: Plain) -> Plain:
     is_odd = links & (np.maximum(abs(a), abs(a).T) > _ODD_RATIO * natural)
     if not is_odd.any():
         return np.ones(len(a), a.real.dtype)
+    if 3 * is_odd.sum() > links.sum() - len(a):  # So many that the given units say nothing about the others either.
+        is_odd = links
     logarithms = np.log2(np.where(is_odd, roots, 1))
     laplacian = np.diag(links.sum(axis=1)) - links
     exponents = np.linalg.lstsq(laplacian, (logarithms - logarithms.T).sum(axis=1))[0]

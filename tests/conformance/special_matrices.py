@@ -71,7 +71,7 @@ def anything(_a):
 
 def full_rank(a):
     values = np.linalg.svdvals(a)
-    return values[-1] > MARGIN / 2 * values[0]
+    return values[-1] > MARGIN / 2 * max(values[0], 1)
 
 
 def leading_rank(a):

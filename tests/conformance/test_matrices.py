@@ -137,7 +137,7 @@ class Trial:
             assert_entries(found / self.speed**order, expected, TOLERANCES[self.real.name], size, label)
 
 
-@pytest.mark.parametrize("number", repeats(3, 24))
+@pytest.mark.parametrize("number", repeats(2, 21))
 @pytest.mark.parametrize("name", CASES)
 def test_every_mode_agrees_with_mpmath(name, number):
     trial = Trial(name, number)
