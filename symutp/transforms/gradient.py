@@ -12,7 +12,7 @@ from symutp.ops.layout import is_complex
 from symutp.tracing import pull_back, trace_for_pullback
 from symutp.transforms.arguments import Argnums, Transformed, as_argnums, as_direction, as_numbers, select
 from symutp.transforms.expansion import Expansion
-from symutp.transforms.matrices import across_origin, across_tie, is_stuck_at_origin
+from symutp.transforms.modes import across_origin, across_tie, is_stuck_at_origin
 from symutp.transforms.series import jvp
 
 

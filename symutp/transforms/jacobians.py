@@ -10,7 +10,7 @@ import numpy as np
 from symutp.core.types import Function, Value
 from symutp.transforms.arguments import Argnums, Transformed, as_argnums, select
 from symutp.transforms.expansion import Expansion
-from symutp.transforms.matrices import is_stuck_at_origin, jacobian_matrix
+from symutp.transforms.modes import is_stuck_at_origin, jacobian_matrix
 from symutp.transforms.partials import tensor
 from symutp.transforms.ties import MATRIX_TIES, has_tie
 from symutp.transforms.workers import Executor, Workers, as_workers
