@@ -79,6 +79,7 @@ _ARGUMENTS = {
 _EXPRESSIONS = {
     "nonzero flatnonzero argwhere": "np.sum(NAME({k})[0:]) | len(NAME({k})[0:])",
     "ufunc": "np.add({a}, {b}, dtype=np.float64) | np.multiply({buffer}, {s}, out={buffer}, where={k})",
+    "matrix": "np.sum(NAME(wave(1, 2, len({m}))) * {m})",
     "asarray": "NAME({u}) * {s}",
     "empty_like": "{a} * NAME({a}).ndim",
     "result_type": "{a} * NAME({a}, 1).kind.count('f')",
@@ -97,6 +98,9 @@ _EXPRESSIONS = {
     "_lambertw lambertw": "special.lambertw({p})",
     "airyai airyaiprime airybi airybiprime": "special.airy({u})",
 }
+
+# Ufuncs that have no public name, and are only reached through a method of a plain array.
+_THROUGH_METHODS = {"clip": ["wave(1, len({v})).clip({v}, 0.63)"]}
 
 _CREATED = {"array": "[{v}, {w}]", "asarray": "[{s}, -{s}]", "full": "3, 0.5"}
 
@@ -212,7 +216,7 @@ def vocabulary():
     for key in registry.FUNCTIONS:
         if not isinstance(key, tuple):
             spelling = _spelling(key).replace("scipy.special.polygamma", "special.polygamma")
-            words[spelling] = _forms(spelling, key)
+            words[spelling] = _THROUGH_METHODS.get(spelling) or _forms(spelling, key)
         elif key[1] == "like":
             name = key[0].__name__
             created = f"np.{name}({_CREATED.get(name, 2)}, like={{v}})"
