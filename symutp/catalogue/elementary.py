@@ -61,7 +61,9 @@ _POWERS = (
         b * a ** (b - 1),
         y * log(a),
         domain=(0, inf),
-        singularity=Singularity(Eq(b, sp.floor(b)) | (Abs(a * y) < TINY) | (Abs(a * y) > 1 / TINY), "power"),
+        singularity=Singularity(
+            Eq(b, sp.floor(b)) | (Abs(a * b * y) < TINY) | (Abs(a * y) < TINY) | (Abs(a * y) > 1 / TINY), "power"
+        ),
     ),
     unary("sqrt", sqrt(x), 1 / (2 * y), domain=(0, inf), singularity=_root(Rational(1, 2))),
     unary("cbrt", Cbrt(x), 1 / (3 * y**2), real_only=True, singularity=_root(Rational(1, 3))),

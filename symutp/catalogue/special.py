@@ -52,7 +52,7 @@ _ERROR_FUNCTIONS = (
         None,
         -y * (x + y),
         notation=sqrt(2 / pi) * exp(-(x**2) / 2) / sp.erfc(-x / sqrt(2)),
-        singularity=Singularity(x < -1, "rewrite", _EXCESS - x),
+        singularity=Singularity((x < -1) | (x**2 < -16), "rewrite", _EXCESS - x),
         public=False,
     ),
 )

@@ -48,7 +48,11 @@ class ExtendedFunction(ElementaryFunction):
         The terms of the derivative, if they are neighbouring members of the function's family.
     preludes
         What the kernel for real and for complex arguments needs besides them, or None if there is no such kernel.
+    works_in_double
+        Whether the series of a function with a routine is computed in double precision for every dtype.
     """
+
+    works_in_double = True
 
     def __init__(
         self,
@@ -95,6 +99,11 @@ class ExtendedFunction(ElementaryFunction):
         if prelude == ():
             return None
         with np.errstate(all="ignore"):
+            if self.routine is not None and self.works_in_double and dtype.char in "fF":
+                # The routines do so anyway, and derivatives leave the range long before the coefficients do.
+                wide = np.promote_types(dtype, float)
+                given = (x.astype(wide) if isinstance(x, UTPM) else np.asarray(x, dtype).astype(wide) for x in operands)
+                return self(*given).astype(dtype)
             if self.ladder:
                 return self._by_ladder(operands, dtype)
             return self.by_other_functions(*operands) if prelude is None else self._after(prelude, operands, dtype)

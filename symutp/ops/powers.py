@@ -29,6 +29,8 @@ from symutp.ops.singular import (
 # Beyond this, the recurrence is as accurate as products are, and cheaper.
 _LARGEST_BY_PRODUCTS = 1024
 _NUMBERS_AT_ONCE = 1 << 15
+_NEGLIGIBLE = 2.0**-23
+"""Beside 1, in single precision."""
 
 
 def _multiply_out(a: UTPM, exponent: int) -> UTPM:
@@ -83,7 +85,9 @@ def _with_constant_exponent(power: Elementwise, a: UTPM, b: Any) -> Coefficients
     result[:, :, at_zero] = factor_out_zero(
         lambda reduced: power.regular(reduced, b[at_zero]), [a[at_zero].data], b[at_zero], result[0][:, at_zero]
     )
-    far = ~is_whole & ~at_zero & np.isfinite(base_of(a))
+    limits, size = np.finfo(result.dtype), abs(base_of(a) * result[0, 0])
+    is_in_range = (size * np.minimum(abs(b), 1) >= limits.tiny / limits.eps) & (size <= limits.eps / limits.tiny)
+    far = ~is_whole & ~at_zero & ~is_in_range & np.isfinite(base_of(a))
     result[1:, :, far] = _by_binomials(a[far].data, b[far])[1:]
     return result
 
@@ -163,15 +167,24 @@ def _may_be_zero(x: Operand) -> bool:
     return isinstance(x, Array) or not (x if isinstance(x, int | float) else np.all(x))
 
 
+def _is_clear_of_zero(x: Plain | complex) -> bool:
+    return abs(x) > _NEGLIGIBLE if isinstance(x, int | float) else bool(np.all(np.abs(x) > _NEGLIGIBLE))
+
+
 def adjoint_of_base(rule: Callable[..., Value], bar: Value, y: Value, a: Operand, b: Operand) -> Value:
     """Apply the rule for b a**(b - 1), which must be 0 and not 0 * inf for the constant a**0."""
-    if not _may_be_zero(b):
+    if isinstance(b, Array):
+        found = rule(bar, y, a, b)
+        if all_finite(found) and all_finite(y):
+            return found
+        # Here b may be differentiated again. 0**0 in place of 0**-1 has no derivative by b either.
+        found = bar * b * a ** (b - 1.0 + at_base(abs(a) + abs(b), function=_is_zero))
+    elif _is_clear_of_zero(b):
         return rule(bar, y, a, b)
-    if not isinstance(b, Array):
-        return rule(bar, y, where(b == 0, 1.0, a), b)
-    found = rule(bar, y, a, b)
-    # Here b may be differentiated again. 0**0 in place of 0**-1 has no derivative by b either.
-    return found if all_finite(found) else bar * b * a ** (b - 1.0 + at_base(abs(a) + abs(b), function=_is_zero))
+    else:
+        found = rule(bar, y, where(b == 0, 1.0, a), b)
+    # If b - 1 rounds to a whole number, a negative a gets a power although y is NaN.
+    return found * OPERATIONS["defined"](y)
 
 
 def adjoint_of_exponent(rule: Callable[..., Value], bar: Value, y: Value, a: Operand, b: Operand) -> Value:

@@ -14,6 +14,7 @@ from symutp.core.types import Plain
 
 # The start of the continued fraction is forgotten at the rate exp(-2 x sqrt(2 n)), and 1.5 * 2 * 13 > log(2**53).
 _FRACTION_FROM, _FRACTION_MARGIN = 1.5, 13
+_MOST_CANCELLATION = 8
 
 
 def _ierfcx(n: Plain, x: Plain) -> Plain:
@@ -25,6 +26,8 @@ def _ierfcx(n: Plain, x: Plain) -> Plain:
     highest, value = int(n.max(initial=0)), np.asarray(scipy.special.erfcx(x))
     before = np.full_like(value, 2 / math.sqrt(math.pi))
     is_far = (x.real > _FRACTION_FROM) | ((x.real >= 0) & (abs(x) > 7))
+    # Left of the imaginary axis, the fraction only lacks a multiple of exp(x²).
+    is_far |= abs(x.imag) > np.hypot(x.real, 10)
     result, far, orders, product, ratio = value.copy(), x[is_far], n[is_far], value[is_far], 0.0
     with np.errstate(over="ignore", invalid="ignore"):
         for order in range(1, highest + 1):
@@ -42,12 +45,16 @@ def _polygamma_gap(n: Plain, a: Plain, b: Plain) -> Plain:
     """Return polygamma(n, a) - polygamma(n, a + b). For a short step b, integrate the derivative instead."""
     n, a, b = (each.astype(float) for each in np.broadcast_arrays(n, a, b))
     with np.errstate(invalid="ignore"):
+        # By the reflection formula, the poles of the two terms cancel if b is whole.
+        is_reflected = (b % 1 == 0) & (a <= 0) & (a + b <= 0)
+        a, b = np.where(is_reflected, 1 - a, a), np.where(is_reflected, -b, b)
+        sign = np.where(is_reflected, (-1) ** n, 1)
         gap = np.asarray(scipy.special.polygamma(n, a) - scipy.special.polygamma(n, a + b))
         is_short = 2 * (n + 1) * abs(b) < np.where(a > 0, a, abs(a - np.rint(a)))
     n, a, b = n[is_short], a[is_short], b[is_short]
     nodes, weights = _gauss_legendre()
     gap[is_short] = -b / 2 * (weights @ scipy.special.polygamma(n + 1, a + b / 2 * (1 + nodes[:, None])))
-    return gap
+    return sign * gap
 
 
 @functools.cache
@@ -68,6 +75,29 @@ def _spherical(bessel: Callable[..., Plain], n: Plain, x: Plain) -> Plain:
     return np.where(is_mirrored & (power % 2 == 1), -value, value)
 
 
+def _hazard(x: Plain) -> Plain:
+    scaled = scipy.special.erfcx(-x / math.sqrt(2))
+    with np.errstate(invalid="ignore"):
+        return np.where(np.isinf(scaled), 0, math.sqrt(2 / math.pi) / scaled)
+
+
+def _hyp1f1(a: Plain, b: Plain, x: Plain) -> Plain:
+    """Far from the positive real axis, SciPy's complex routine loses up to all digits. mpmath takes over there."""
+    value = np.asarray(scipy.special.hyp1f1(a, b, x))
+    if np.iscomplexobj(x):
+        a, b, x = np.broadcast_arrays(a, b, x)
+        is_lost = (
+            np.isfinite(a + b + x) & (abs(x) - np.nan_to_num(x.real) > _MOST_CANCELLATION) & ((b > 0) | (b % 1 != 0))
+        )
+        if is_lost.any():
+            import mpmath  # It is slow to import.
+
+            with mpmath.workprec(53):
+                points = zip(a[is_lost].tolist(), b[is_lost].tolist(), x[is_lost].tolist(), strict=True)
+                value[is_lost] = [complex(mpmath.hyp1f1(*point, zeroprec=1100)) for point in points]
+    return value
+
+
 def _lambertw(branch: Any, x: Any) -> Any:
     return scipy.special.lambertw(x, np.real(branch).astype(int), tol=1e-15)
 
@@ -78,7 +108,8 @@ def _with_real_parameters(routine: Callable[..., Any]) -> Callable[..., Any]:
 
 _ROUTINES: dict[str, Callable[..., Any]] = {
     "ierfcx": _ierfcx,
-    "hazard": lambda x: math.sqrt(2 / math.pi) / scipy.special.erfcx(-x / math.sqrt(2)),
+    "hazard": _hazard,
+    "hyp1f1": _with_real_parameters(_hyp1f1),
     "polygamma_gap": _polygamma_gap,
     "spherical_jn": _with_real_parameters(functools.partial(_spherical, scipy.special.jv)),
     "spherical_yn": _with_real_parameters(functools.partial(_spherical, scipy.special.yv)),

@@ -63,6 +63,7 @@ class UserFunction(ExtendedFunction):
     definition: Definition
     known: Mapping[str, Record]
     namespace: dict[str, Any]
+    works_in_double = False
     has_removable_part = False
     """Whether it calls a function such as sinc, whose derivative cancels if it is written out."""
 

@@ -184,7 +184,7 @@ class Catalogue:
             namesakes = _USERS_CLASSES.setdefault(name, [])
             namesakes += [kind] * (kind not in namesakes)
             name = f"{name}_class{namesakes.index(kind)}"
-        elif any(self._may_cancel(slope) for slope in partials if slope is not None):
+        elif any(_may_cancel(slope, u) for slope, u in zip(partials, arguments, strict=True) if slope is not None):
             return self._adopt_derivatives(name, value, partials)
         stand_in = kind if _is_sympys(kind) else _call(name)
         if name not in self.adopted:
@@ -196,12 +196,6 @@ class Catalogue:
             self.known[name] = replace(record, partials=slopes)
         return stand_in
 
-    def _may_cancel(self, slope: sp.Expr) -> bool:
-        """Tell whether a derivative divides further special functions by something that can vanish."""
-        divides = any(power.exp.is_negative and power.base.free_symbols for power in slope.atoms(sp.Pow))
-        built_in = {record.value.func for record in BUILT_IN.values()}
-        return divides and any(call.func not in built_in for call in slope.atoms(sp.Function))
-
     def _adopt_derivatives(self, name: str, value: sp.Expr, partials: list[sp.Expr | None]) -> Callable[..., sp.Expr]:
         """Make one record for all derivatives of a function, whose first arguments are their orders."""
         orders = {u: sp.Symbol(f"n{j + 1}") for j, u in enumerate(value.args) if partials[j] is not None}
@@ -211,6 +205,13 @@ class Catalogue:
         routine = routines.by_differences(value, [value.args.index(u) for u in orders])
         self.adopted[name] = Adopted(f"derivative of {value.func.__name__}", routine)
         return functools.partial(member, *[sp.S.Zero] * len(orders))
+
+
+def _may_cancel(slope: sp.Expr, variable: sp.Symbol) -> bool:
+    """Tell whether a derivative divides further special functions by something that vanishes with the variable."""
+    divides = any(power.exp.is_negative and power.base.has(variable) for power in slope.atoms(sp.Pow))
+    built_in = {record.value.func for record in BUILT_IN.values()}
+    return divides and any(call.func not in built_in and call.has(variable) for call in slope.atoms(sp.Function))
 
 
 def _is_sympys(kind: type) -> bool:

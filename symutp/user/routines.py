@@ -93,7 +93,9 @@ def from_name(call: sympy.Function) -> Function:
 
 def by_differences(call: sympy.Function, positions: Sequence[int]) -> Function:
     """Return the derivatives of one of SymPy's functions, by their orders in these arguments and then the arguments."""
-    function = sympy.lambdify(call.args, call, "mpmath")
+
+    def function(*numbers: mpmath.mpf) -> mpmath.mpf:
+        return call.func(*numbers, evaluate=False)._to_mpmath(mpmath.mp.prec, allow_ints=False)
 
     @functools.lru_cache(_REMEMBERED_DERIVATIVES)
     def derivative(*numbers: complex) -> complex:

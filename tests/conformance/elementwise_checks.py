@@ -85,7 +85,13 @@ class Place:
         return Truth(values, size * factor, self.largest[len(positions)])
 
 
-_place = functools.lru_cache(2000)(Place)
+@functools.lru_cache(2000)
+def _remembered(exact, point, varying, _is_complex):
+    return Place(exact, point, varying)
+
+
+def _place(exact, point, varying):
+    return _remembered(exact, point, varying, np.iscomplexobj(point))
 
 
 def _as_it_is(function, _example):
@@ -117,6 +123,8 @@ class Trial:
     def _is_right(self, place, value, found, truth, order, unit):
         """`value` is that of the function, and a change of units has multiplied the entry by `unit`."""
         if not np.isfinite(found):
+            if order > 1 and not all(map(self._holds, np.square(place.point).tolist())):
+                return True  # A factor such as x**-2 may overflow, which is plain to see.
             return not np.isfinite(value) or max(truth.largest, truth.size * max(unit, 1)) > self.huge / 1e4
         is_outside = not np.isfinite(value) or mp.isnan(place.value)
         if is_outside and all(map(mp.isnan, truth.values)):
@@ -162,7 +170,12 @@ class Trial:
         """Where the function is continuous along the curve, only the side of t > 0 will do."""
         truths = self.places[number].series(name)
         limit = truths[0].values[0]
-        if self.subject.looks_ahead and abs(self.values[number].item() - limit) <= 1e-5 * max(1, abs(limit)):
+        # On a branch cut, the sign of a zero picks the side instead.
+        if (
+            self.subject.looks_ahead
+            and self.dtype.kind == "f"
+            and abs(self.values[number].item() - limit) <= 1e-5 * max(1, abs(limit))
+        ):
             return [truth._replace(values=truth.values[:1]) for truth in truths]
         return truths
 

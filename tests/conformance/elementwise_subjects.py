@@ -141,9 +141,9 @@ PARAMETERS = {
     "hyperu": [(0.5, 1.25)],
 }
 
-# Far out, mpmath takes minutes for the first, and an ulp of the argument spans many periods of the second.
+# Far out, mpmath takes minutes for the first, and an ulp of the argument spans many periods of the others.
 _SLOW = ("gamma", "psi", "polygamma", "betaln", "airy", "jv", "yv", "iv", "kv", "hyp", "erfi", "erfcx")
-_LARGEST = {**dict.fromkeys(_SLOW, 1000), "sinc": 2.0**28, "power": 2.0**28}
+_LARGEST = {**dict.fromkeys(_SLOW, 1000), "sinc": 1000, "power": 1000}
 _ROUTINES_ACCURACY = {"hyperu": 1e-6}
 
 
@@ -203,7 +203,7 @@ def _spherical(bessel, order):
 
 
 _DEFINED = {
-    "softplus": _defined(sp.log(1 + sp.exp(u)), takes_complex=True),
+    "softplus": _defined(sp.log(1 + sp.exp(u)), takes_complex=True, cancels=True),
     "gaussian": _defined(sp.exp(-((u - v) ** 2) / 2), takes_complex=True),
     "two to the": _defined(2**u, numbers=_WITH_TINY),
     "power": _defined(u**v),

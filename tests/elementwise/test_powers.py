@@ -60,3 +60,8 @@ def test_nested_jacobians_of_an_array_with_a_zero():
         function = su.jacobian(function)
     halves = data[1:] / 2
     assert_allclose(function(np.array([2, 2.5]))[1, 1, 1, 1], np.sum(halves**2.5 * np.log(halves) ** 4))
+
+
+def test_a_large_whole_exponent_of_a_fast_curve():
+    assert_allclose((series(0.9, 1.5) ** 1500).data[:, 0], [0.9**1500, 2250 * 0.9**1499], rtol=1e-13)
+    assert_array_equal((series(1.0, 2) ** 2000).data[:, 0], [1, 4000])

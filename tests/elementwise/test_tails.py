@@ -92,3 +92,16 @@ def test_exact_values_are_hit(dtype):
     assert_array_equal(np.cbrt(UTPM.variable(whole**3, 1)).data[0, 0], whole)
     assert_array_equal(np.log10(UTPM.variable(np.array(10 ** np.arange(10), dtype), 1)).data[0, 0], np.arange(10))
     assert_array_equal(np.hypot(UTPM.variable(0.37 * whole, 1), 0).data[0, 0], abs(0.37 * whole))
+
+
+@pytest.mark.parametrize(
+    ("function", "exact", "point"),
+    [
+        (special.dawsn, lambda x: mp.sqrt(mp.pi) / 2 * mp.exp(-x * x) * mp.erfi(x), 5 + 0.5j),
+        (special.log_ndtr, _log_ndtr, 1 + 20j),
+        (lambda x: special.betaln(x, 2), lambda x: -mp.log(x * (x + 1)), -3.0),
+    ],
+)
+def test_where_scipys_routines_for_the_derivative_fall_short(function, exact, point):
+    expected = oracle.taylor(exact, 4, [point, 1], step_bits=100)
+    assert_allclose(function(UTPM.variable(point, 4)).data[1:, 0], expected[1:], rtol=1e-12)

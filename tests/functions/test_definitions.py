@@ -91,6 +91,8 @@ def _spherical(order):
         (sp.jn(1, u), _spherical(1), 1.0),
         (sp.jn(1, u), _spherical(1), -1e-7),
         (sp.yn(1, u), lambda x: -mp.cos(x) / x**2 - mp.sin(x) / x, -1.0),
+        (sp.betainc_regularized(2, 3, 0, u), lambda x: 6 * x**2 - 8 * x**3 + 3 * x**4, 0.25),
+        (sp.assoc_legendre(sp.S.Half, 2, u), lambda x: mp.legenp(0.5, 2, x), 0.999),
         (sp.Shi(u), mp.shi, 1e-7),
         (sp.polylog(3, u), lambda x: mp.polylog(3, x), 1e-7),
         (sp.legendre(sp.S.Half, u), lambda x: mp.legendre(0.5, x), 1 - 1e-7),
