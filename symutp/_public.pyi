@@ -12,17 +12,15 @@ from .compat.cgraph import gradient as gradient
 from .compat.coefficients import UTP as UTP
 from .compat.coefficients import Mtc as Mtc
 from .compat.coefficients import coeff_op as coeff_op
+from .compat.factorizations import expm_higham_2005 as expm_higham_2005
+from .compat.factorizations import expm_pade as expm_pade
+from .compat.factorizations import svd as svd
 from .compat.functions import diag as diag
-from .compat.functions import eigh1 as eigh1
-from .compat.functions import expm_higham_2005 as expm_higham_2005
-from .compat.functions import expm_pade as expm_pade
 from .compat.functions import ones as ones
 from .compat.functions import ones_like as ones_like
 from .compat.functions import pow as pow
 from .compat.functions import prod as prod
-from .compat.functions import qr_full as qr_full
 from .compat.functions import reshape as reshape
-from .compat.functions import svd as svd
 from .compat.functions import symvec as symvec
 from .compat.functions import tile as tile
 from .compat.functions import transpose as transpose
@@ -41,6 +39,7 @@ from .linalg import det as det
 from .linalg import dot as dot
 from .linalg import eig as eig
 from .linalg import eigh as eigh
+from .linalg import eigh1 as eigh1
 from .linalg import eigvals as eigvals
 from .linalg import eigvalsh as eigvalsh
 from .linalg import expm as expm
@@ -55,6 +54,7 @@ from .linalg import norm as norm
 from .linalg import outer as outer
 from .linalg import pinv as pinv
 from .linalg import qr as qr
+from .linalg import qr_full as qr_full
 from .linalg import slogdet as slogdet
 from .linalg import solve as solve
 from .linalg import solve_triangular as solve_triangular

@@ -4,20 +4,21 @@ Each function takes plain arrays, `UTPM`s and traced values, and stacks of matri
 call these by themselves. Where a series does not exist, `numpy.linalg.LinAlgError` names the cause.
 """
 
+from numpy import transpose as transpose
 from numpy.linalg import LinAlgError
 
-from symutp.compat.functions import eigh1 as eigh1
-from symutp.compat.functions import qr_full as qr_full
-from symutp.compat.functions import transpose as transpose
+from symutp.core import registry
 from symutp.matrices.determinants import det, logdet, slogdet
 from symutp.matrices.exponential import expm
 from symutp.matrices.least_squares import lstsq, pinv
 from symutp.matrices.norms import cond, matrix_norm, norm, vector_norm
 from symutp.matrices.orthogonal import qr
+from symutp.matrices.orthogonal import qr_full as qr_full
 from symutp.matrices.products import dot, matmul, matrix_power, multi_dot, outer, tensordot
 from symutp.matrices.products import matrix_trace as trace
 from symutp.matrices.roots import logm, sqrtm
 from symutp.matrices.spectral import eig, eigh, eigvals, eigvalsh, svd, svdvals
+from symutp.matrices.spectral import eigh1 as eigh1
 from symutp.matrices.systems import cho_factor, cho_solve, cholesky, inv, lu, solve, solve_triangular
 
 __all__ = [
@@ -26,3 +27,5 @@ __all__ = [
     "outer", "pinv", "qr", "slogdet", "solve", "solve_triangular", "sqrtm", "svd", "svdvals", "tensordot", "trace",
     "vector_norm",
 ]  # fmt: skip
+
+registry.offer("linalg", __all__)

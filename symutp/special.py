@@ -40,11 +40,10 @@ from symutp._generated.special import (
     psi,
     yv,
 )
-from symutp.compat import functions as old
-from symutp.core import Array, implements
+from symutp.core import Array, implements, registry
+from symutp.core.types import Operand, Value, ValueLike
 
 digamma = psi
-botched_clip, dpm_hyp1f1, dpm_hyp2f0, hyp2f0 = old.botched_clip, old.dpm_hyp1f1, old.dpm_hyp2f0, old.hyp2f0
 
 
 def airy(z: Any) -> tuple[Any, ...]:
@@ -72,6 +71,29 @@ def xlogy(x: Any, y: Any) -> Any:
     return ops.where(is_idle, idle, generated.xlogy(x, ops.where(is_idle, 1.0, y)))
 
 
+def hyp2f0(a1: float, a2: float, x: Operand) -> Operand:
+    """Return ₂F₀(a1, a2; x), where it is a polynomial or x is negative."""
+    degrees = [-int(a) for a in (a1, a2) if a <= 0 and a == int(a)]
+    if not degrees:
+        return (-1 / x) ** a1 * hyperu(a1, 1 + a1 - a2, -1 / x)
+    total = 1 + 0 * x
+    for k in reversed(range(min(degrees))):
+        total = 1 + (a1 + k) * (a2 + k) / (k + 1) * x * total
+    return total
+
+
+def botched_clip(a_min: ValueLike, a_max: ValueLike, x: ValueLike) -> Value:
+    """Return ``np.clip(x, a_min, a_max)``. The name is AlgoPy's, like those that start with dpm."""
+    return np.clip(x, a_min, a_max)
+
+
+def dpm_hyp1f1(a: float, b: float, x: ValueLike) -> Value:
+    """Return `hyp1f1`."""
+    return hyp1f1(a, b, x)
+
+
+dpm_hyp2f0 = hyp2f0
+
 __all__ = [
     "airy", "betaln", "dawsn", "digamma", "erf", "erfc", "erfcx", "erfi", "erfinv", "exp1", "expi", "expit", "gamma",
     "gammaln", "hyp0f1", "hyp1f1", "hyp2f1", "hyperu", "iv", "jv", "kv", "lambertw", "log_expit", "log_ndtr", "logit",
@@ -79,16 +101,20 @@ __all__ = [
 ]  # fmt: skip
 
 
+def _undecorated(function: Callable[..., object]) -> Callable[..., object]:
+    """With SCIPY_ARRAY_API set, SciPy's public function is a wrapper, and what is under it dispatches."""
+    return getattr(function, "__wrapped__", function)
+
+
 def _stand_in(name: str, function: Callable[..., object]) -> None:
-    """With SCIPY_ARRAY_API set, SciPy's public function is a wrapper, and the ufunc under it is what dispatches."""
     original = getattr(scipy.special, name, function)
-    implements(original, getattr(original, "__wrapped__", original))(function)
+    implements(original, _undecorated(original))(function)
 
 
 for _function in (*(getattr(generated, _name) for _name in generated.__all__), airy, xlogy):
     _stand_in(_function.__name__, _function)
-# `scipy.special.lambertw` hands its arguments on to this ufunc.
-implements(scipy.special._ufuncs._lambertw)(lambertw)
+implements(registry.ufunc_behind(_undecorated(scipy.special.lambertw)))(lambertw)
 for _family in (jv, yv, iv, kv):
     for _order in (0, 1):
         _stand_in(f"{_family.name[0]}{_order}", functools.partial(_family, _order))
+registry.offer("special", __all__)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from symutp.compat.factorizations import piv2det, piv2mat
 from symutp.compat.functions import as_utpm as ndarray2utpm
 from symutp.compat.functions import symvec, vecsym
 from symutp.core import UTPM
@@ -34,25 +35,3 @@ def base_and_dirs2utpm(x: Any, V: Any) -> UTPM:
     """Return the polynomial with the base `x` and the higher coefficients `V`, of shape ``(*x.shape, P, D - 1)``."""
     higher = np.moveaxis(V, (-1, -2), (0, 1))
     return UTPM(np.concatenate([np.broadcast_to(x, (1, *higher.shape[1:])), higher]))
-
-
-def _per_direction(function: Any, piv: UTPM) -> UTPM:
-    base = np.array([function(row.real.astype(int)) for row in piv.data[0]], piv.dtype)
-    return UTPM(np.concatenate([base[None], np.zeros((piv.degree, *base.shape), base.dtype)]))
-
-
-def piv2mat(piv: Any) -> Any:
-    """Return P with A = P L U, from the pivots of `scipy.linalg.lu_factor`."""
-    if isinstance(piv, UTPM):
-        return _per_direction(piv2mat, piv)
-    order = np.arange(len(piv))
-    for row, other in enumerate(piv):
-        order[[row, other]] = order[[other, row]]
-    return np.eye(len(piv))[:, order]
-
-
-def piv2det(piv: Any) -> Any:
-    """Return the determinant of that P."""
-    return (
-        _per_direction(piv2det, piv) if isinstance(piv, UTPM) else (-1) ** np.count_nonzero(piv != np.arange(len(piv)))
-    )

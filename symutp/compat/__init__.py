@@ -21,11 +21,15 @@ _PULLBACKS = (
 # By module: the names that are methods of every differentiated value, and those that are static methods of UTPM.
 _METHODS = {
     "symutp.compat.functions": (
-        "abs botched_clip diag div dpm_hyp1f1 dpm_hyp2f0 eigh eigh1 fabs fft hyp2f0 ifft lu2 lu_factor mul neg "
-        "ones_like qr_full sincos sinhcosh sub svd symvec tansec2 tile tril triu vecsym zeros_like"
+        "abs diag div fabs fft ifft mul neg ones_like sincos sinhcosh sub symvec tansec2 tile tril triu vecsym "
+        "zeros_like"
     ),
-    "symutp.linalg": "cholesky det eig expm inv logdet lu outer qr solve",
-    "symutp.special": "dawsn erf erfi expit gammaln hyp0f1 hyp1f1 hyperu logit polygamma psi",
+    "symutp.compat.factorizations": "eigh lu2 lu_factor svd",
+    "symutp.linalg": "cholesky det eig eigh1 expm inv logdet lu outer qr qr_full solve",
+    "symutp.special": (
+        "botched_clip dawsn dpm_hyp1f1 dpm_hyp2f0 erf erfi expit gammaln hyp0f1 hyp1f1 hyp2f0 hyperu logit polygamma "
+        "psi"
+    ),
     "symutp.compat.coefficients": "FtoJT JTtoF clone coeff_op set_zero shift",
 }
 _STATIC_METHODS = {
@@ -34,7 +38,7 @@ _STATIC_METHODS = {
         "extract_hess_vec extract_hessian extract_jac_vec extract_jacobian extract_tensor init_hess_vec init_hessian "
         "init_jac_vec init_jacobian init_tensor"
     ),
-    "symutp.utils": "piv2det piv2mat",
+    "symutp.compat.factorizations": "piv2det piv2mat",
 }
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import math
 from typing import Any
 
@@ -86,34 +87,6 @@ def tansec2(x: Any) -> tuple[Any, Any]:
     return ops.tan(x), ops.cos(x) ** -2
 
 
-def botched_clip(a_min: Any, a_max: Any, x: Any) -> Any:
-    """Return ``np.clip(x, a_min, a_max)``."""
-    return np.clip(x, a_min, a_max)
-
-
-def dpm_hyp1f1(a: Any, b: Any, x: Any) -> Any:
-    """Return `symutp.special.hyp1f1`."""
-    from symutp.special import hyp1f1
-
-    return hyp1f1(a, b, x)
-
-
-def hyp2f0(a1: float, a2: float, x: Any) -> Any:
-    """Return ₂F₀(a1, a2; x), where it is a polynomial or x is negative."""
-    from symutp.special import hyperu
-
-    degrees = [-int(a) for a in (a1, a2) if a <= 0 and a == int(a)]
-    if not degrees:
-        return (-1 / x) ** a1 * hyperu(a1, 1 + a1 - a2, -1 / x)
-    total = 1 + 0 * x
-    for k in reversed(range(min(degrees))):
-        total = 1 + (a1 + k) * (a2 + k) / (k + 1) * x * total
-    return total
-
-
-dpm_hyp2f0 = hyp2f0
-
-
 def symvec(A: Any, UPLO: str = "F") -> Any:
     """Return the upper triangle by rows of the symmetric matrix that `A` holds in full ("F"), or in "L" or "U"."""
     if UPLO not in ("F", "L", "U"):
@@ -132,67 +105,16 @@ def vecsym(v: Any) -> Any:
     return ops.asarray(v)[np.maximum(places, places.T)]
 
 
-def qr_full(A: Any) -> Any:
-    """Return the complete QR factorization."""
-    return np.linalg.qr(A, "complete")
+_MOVED = {
+    "symutp.compat.factorizations": "eigh expm_higham_2005 expm_pade lu2 lu_factor svd",
+    "symutp.linalg": "eigh1 qr_full",
+    "symutp.special": "botched_clip dpm_hyp1f1 hyp2f0",
+}
 
 
-def eigh(A: Any, *arguments: Any, epsilon: float | None = None, **options: Any) -> Any:
-    """Return `symutp.linalg.eigh`, with `epsilon` for its `tolerance`."""
-    from symutp import linalg
-
-    options.setdefault("tolerance", epsilon)
-    return linalg.eigh(A, *arguments, **options)
-
-
-def eigh1(A: Any, epsilon: float | None = None) -> tuple[Any, Any, list[Any]]:
-    """Return Λ as a matrix, Q, and for each direction the bounds of the clusters of tied base values."""
-    from symutp.matrices.arguments import tie_tolerance
-
-    values, vectors = eigh(A, epsilon=epsilon)
-    closest = tie_tolerance(epsilon, values.dtype)
-    gaps = ops.decide(values, function=lambda w: np.diff(w) > closest * np.abs(w).max(axis=-1, keepdims=True))
-    return np.diag(values), vectors, [np.flatnonzero([True, *row, True]) for row in np.atleast_2d(np.asarray(gaps))]
-
-
-def svd(
-    a: Any, full_matrices: bool = True, compute_uv: bool = True, *, epsilon: float | None = None, **options: Any
-) -> Any:
-    """Return U, the singular values and V. This is AlgoPy's convention: `symutp.linalg.svd` returns Vᴴ instead."""
-    from symutp import linalg
-
-    options.setdefault("tolerance", epsilon)
-    result = linalg.svd(a, full_matrices, compute_uv, **options)
-    return (result.U, result.S, ops.conj(result.Vh.mT)) if compute_uv else result
-
-
-def _pivots(a: Any) -> Any:
-    import scipy.linalg
-
-    return np.vectorize(lambda a: scipy.linalg.lu_factor(a)[1].astype(a.real.dtype), signature="(n,n)->(n)")(a)
-
-
-def lu2(A: Any) -> tuple[Any, Any, Any]:
-    """Return LAPACK's pivots as a constant, L and U."""
-    from symutp import linalg
-
-    return (ops.at_base(A, function=_pivots), *linalg.lu(A)[1:])
-
-
-def lu_factor(A: Any) -> tuple[Any, Any]:
-    """Return L and U in one matrix, and LAPACK's pivots as a constant."""
-    pivots, l, u = lu2(A)
-    return np.tril(l, -1) + u, pivots
-
-
-def expm_pade(A: Any, q: int) -> Any:
-    """Return the diagonal Padé approximant of order `q` to the exponential."""
-    terms = [math.comb(q, k) / math.perm(2 * q, k) * np.linalg.matrix_power(A, k) for k in range(q + 1)]
-    return np.linalg.solve(sum((-1) ** k * term for k, term in enumerate(terms)), sum(terms))
-
-
-def expm_higham_2005(A: Any) -> Any:
-    """Return `symutp.linalg.expm`."""
-    from symutp import linalg
-
-    return linalg.expm(A)
+def __getattr__(name: str) -> object:
+    """Find the functions that stored pickles name by this module. They load SciPy, which is slow."""
+    for module, names in _MOVED.items():
+        if name in names.split():
+            return getattr(importlib.import_module(module), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

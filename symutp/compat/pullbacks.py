@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-import symutp
-from symutp.compat import functions
+from symutp import linalg, ops, special
+from symutp.compat import factorizations, functions
 from symutp.core import UTPM
 from symutp.tracing import pull_back, trace_for_pullback
 from symutp.transforms.arguments import as_numbers
@@ -32,10 +32,8 @@ _BINARY = ("add", "dot", "mul", "outer", "solve", "sub", "truediv")
 def _find(name: str) -> Callable[..., Any]:
     if name in _SPELLINGS:
         return _SPELLINGS[name]
-    places = (operator,) if name.startswith("__") else (functions, symutp)
-    return next((getattr(place, name) for place in places if hasattr(place, name)), None) or getattr(
-        symutp.special, name
-    )
+    places = (operator,) if name.startswith("__") else (functions, factorizations, linalg, ops, special)
+    return next(getattr(place, name) for place in places if hasattr(place, name))
 
 
 @functools.cache

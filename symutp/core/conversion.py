@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import importlib
 import sys
 import warnings
 from collections.abc import Iterator
 from types import FrameType
 
 import numpy as np
+
+from symutp.core.registry import OFFERED, is_registered
 
 _HALF_ORDER = "np.sqrt(np.pi / (2 * z)) * su.special.{}(n + 0.5, z)` for z > 0"
 
@@ -36,8 +37,7 @@ def advice(name: str) -> str:
     """Return what to write for one of SciPy's functions, named as in "linalg.expm"."""
     if name in REWRITES:
         return f"Write `{REWRITES[name]}."
-    package, _, function = name.partition(".")
-    if function in importlib.import_module(f"symutp.{package}").__all__:
+    if is_registered(name, OFFERED):
         return f"Write `su.{name}`."
     return "Write it with the functions that `symutp list` shows, or define it with su.elementary."
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from symutp import ops
 from symutp.core import Array, implements
-from symutp.core.types import Plain
+from symutp.core.types import Plain, ValueLike
 from symutp.matrices import primitives
 from symutp.matrices.arguments import as_matrices
 from symutp.matrices.complement import complete
@@ -92,3 +92,8 @@ def qr(a: Any, mode: str = "reduced") -> Any:
         q = complete(q, ops.at_base(a, q, function=_householder_frame))
         r = ops.concatenate([r, np.zeros((*a.shape[:-2], rows - columns, columns), a.dtype)], -2)
     return r if mode == "r" else QRResult(q, r)
+
+
+def qr_full(A: ValueLike) -> QRResult:
+    """Return the complete QR factorization. The name is AlgoPy's."""
+    return qr(A, "complete")

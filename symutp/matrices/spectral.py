@@ -9,7 +9,7 @@ import numpy as np
 
 from symutp import ops
 from symutp.core import Array, implements
-from symutp.core.types import Mask, Plain
+from symutp.core.types import Indices, Mask, Plain, Value, ValueLike
 from symutp.matrices import primitives, splitting
 from symutp.matrices.arguments import as_matrices, kernel_tolerance, tie_tolerance
 from symutp.matrices.complement import complete, frame_around
@@ -114,6 +114,14 @@ def eigvalsh(
 ) -> Any:
     """Return the eigenvalues that `eigh` does."""
     return eigh(a, b, UPLO=UPLO, lower=lower, eigvals_only=True, tolerance=tolerance)
+
+
+def eigh1(A: ValueLike, epsilon: float | None = None) -> tuple[Value, Value, list[Indices]]:
+    """Return, as AlgoPy does, Λ as a matrix, Q, and for each direction the bounds of the clusters of base values."""
+    values, vectors = eigh(A, tolerance=epsilon)
+    closest = tie_tolerance(epsilon, values.dtype)
+    gaps = ops.decide(values, function=lambda w: np.diff(w) > closest * np.abs(w).max(axis=-1, keepdims=True))
+    return np.diag(values), vectors, [np.flatnonzero([True, *row, True]) for row in np.atleast_2d(np.asarray(gaps))]
 
 
 def _full_frame(a: Any, u: Any) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 
 from symutp import ops
 from symutp.core import as_operand, implements
+from symutp.core.registry import ufunc_behind
 from symutp.core.types import Operand, Value
 from symutp.ops.constants import stepwise
 from symutp.ops.layout import is_complex, result_type
@@ -69,8 +70,7 @@ def angle(z: Any, deg: bool = False) -> Any:
     return np.degrees(radians) if deg else radians
 
 
-# The method of a plain array calls the ufunc.
-@implements(np.clip, np._core.umath.clip)  # type: ignore[attr-defined]
+@implements(np.clip, ufunc_behind(lambda bound: np.zeros(1).clip(bound, bound)))
 def clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None, **options: Any) -> Any:
     if (a_min is not None or a_max is not None) and (min is not None or max is not None):
         raise ValueError("expected the bounds as a_min and a_max, or as min and max, not as both")

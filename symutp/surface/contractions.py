@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import string
+import sys
 from collections import Counter
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from symutp import ops
 from symutp.core import UTPM, Operation, implements
-from symutp.core.types import Value
+from symutp.core.types import Shape, Value
 from symutp.ops.layout import common_axes, is_complex, result_type, shape_of
 from symutp.ops.order import as_order, in_order, stored
 from symutp.ops.parts import require_cast
+
+Label: TypeAlias = str | int
+Labels: TypeAlias = tuple[Label, ...]
 
 implements(np.vdot)(lambda a, b: ops.reshape(ops.conj(ops.asarray(a)), -1) @ ops.reshape(b, -1))
 
@@ -39,10 +44,9 @@ def vecdot(x1: Any, x2: Any, *, axis: int = -1, keepdims: bool = False) -> Any:
 def kron(a: Any, b: Any) -> Any:
     a, b = ops.asarray(a), ops.asarray(b)
     left, right = ((1,) * (max(a.ndim, b.ndim) - x.ndim) + x.shape for x in (a, b))
-    product = ops.reshape(a, [n for length in left for n in (length, 1)]) * ops.reshape(
-        b, [n for length in right for n in (1, length)]
-    )
-    return product.reshape([m * n for m, n in zip(left, right, strict=True)])
+    blocks = ops.reshape(a, [n for length in left for n in (length, 1)])
+    within = ops.reshape(b, [n for length in right for n in (1, length)])
+    return (blocks * within).reshape([m * n for m, n in zip(left, right, strict=True)])
 
 
 @implements(np.cross, np.linalg.cross)
@@ -97,7 +101,7 @@ def correlate(a: Any, v: Any, mode: str = "valid") -> Any:
     return convolve(a, ops.conj(v)[::-1], mode)
 
 
-def _labels(given: tuple[Any, ...]) -> tuple[list[Any], list[list[Any]], list[Any]]:
+def _labels(given: tuple[Any, ...]) -> tuple[list[Value], list[list[Label]], list[Label]]:
     """Return einsum's operands, their labels and the result's. The axes of an ellipsis get negative numbers."""
     if isinstance(given[0], str):
         inputs, arrow, output = given[0].replace(" ", "").replace("...", ".").partition("->")
@@ -113,18 +117,17 @@ def _labels(given: tuple[Any, ...]) -> tuple[list[Any], list[list[Any]], list[An
     # NumPy checks the subscripts and words the errors, on arrays with one entry.
     np.einsum(f"{','.join(terms)}{arrow}{output}".replace(".", "..."), *(np.ones((1,) * x.ndim) for x in arrays))
 
-    def spread(term: str, count: int) -> list[Any]:
+    def spread(term: str, count: int) -> list[Label]:
         return [label for letter in term for label in (range(-count, 0) if letter == "." else letter)]
 
     counts = [x.ndim - len(term) + 1 if "." in term else 0 for x, term in zip(arrays, terms, strict=True)]
     if not arrow:
-        output = "." + "".join(
-            sorted(letter for letter, n in Counter("".join(terms)).items() if n == 1 and letter != ".")
-        )
+        single = [letter for letter, n in Counter("".join(terms)).items() if n == 1 and letter != "."]
+        output = "." + "".join(sorted(single))
     return arrays, list(map(spread, terms, counts)), spread(output, max(counts))
 
 
-def _reduced(x: Any, labels: list[Any], needed: set[Any]) -> tuple[Any, list[Any]]:
+def _reduced(x: Any, labels: list[Label], needed: set[Label]) -> tuple[Value, list[Label]]:
     """Take the diagonal of each repeated label, and sum over the labels that nothing else needs."""
     for label in dict.fromkeys(labels):
         while labels.count(label) > 1:
@@ -137,7 +140,7 @@ def _reduced(x: Any, labels: list[Any], needed: set[Any]) -> tuple[Any, list[Any
     return ops.sum(x, summed, x.dtype) if summed else x, [label for label in labels if label in needed]
 
 
-def _contracted(a: Any, left: list[Any], b: Any, right: list[Any], needed: set[Any]) -> tuple[Any, list[Any]]:
+def _contracted(a: Any, left: list[Label], b: Any, right: list[Label], needed: set[Label]) -> tuple[Value, list[Label]]:
     (a, left), (b, right) = _reduced(a, left, needed | set(right)), _reduced(b, right, needed | set(left))
     lengths = dict(zip(right, shape_of(b), strict=True))
     for label, length in zip(left, shape_of(a), strict=True):
@@ -146,7 +149,7 @@ def _contracted(a: Any, left: list[Any], b: Any, right: list[Any], needed: set[A
     inner = [label for label in left if label in right and label not in needed]
     rows, columns = [label for label in left if label not in right], [label for label in right if label not in left]
 
-    def grouped(x: Any, labels: list[Any], *groups: list[Any]) -> Any:
+    def grouped(x: Any, labels: list[Label], *groups: list[Label]) -> Any:
         x = ops.broadcast_to(x, [lengths[label] for label in labels])
         x = ops.transpose(x, [labels.index(label) for group in groups for label in group])
         return ops.reshape(x, [math.prod(lengths[label] for label in group) for group in groups])
@@ -156,9 +159,22 @@ def _contracted(a: Any, left: list[Any], b: Any, right: list[Any], needed: set[A
     return ops.reshape(a @ b if inner else a * b, [lengths[label] for label in labels]), labels
 
 
+@functools.lru_cache(256)
+def _path(terms: tuple[Labels, ...], shapes: tuple[Shape, ...], output: Labels) -> list[tuple[int, ...]]:
+    """Return the positions of the operands to contract at each step. The result of a step joins them at the end."""
+    if len(terms) < 3:
+        return [tuple(range(len(terms)))]
+    numbers = {label: number for number, label in enumerate(dict.fromkeys(label for term in terms for label in term))}
+    interleaved: list[Any] = []
+    for term, shape in zip(terms, shapes, strict=True):
+        interleaved += [np.broadcast_to(0.0, shape), [numbers[label] for label in term]]
+    path, _ = np.einsum_path(*interleaved, [numbers[label] for label in output], optimize=("greedy", sys.maxsize))
+    return [tuple(step) for step in path[1:]]
+
+
 @implements(np.einsum)
 def einsum(*given: Any, optimize: Any = False, dtype: Any = None, order: str = "K", casting: str = "safe") -> Any:
-    """The path is always chosen here, whatever `optimize` says."""
+    """The path is always NumPy's greedy one, whatever `optimize` says."""
     arrays, terms, output = _labels(given)
     dtype, order = result_type(arrays) if dtype is None else dtype, as_order(order, "K")
     if len(arrays) == 1 and set(terms[0]) == set(output):  # NumPy returns a view, whatever else was asked for.
@@ -169,10 +185,12 @@ def einsum(*given: Any, optimize: Any = False, dtype: Any = None, order: str = "
         require_cast(x.dtype, dtype, casting)
     arrays = [ops.astype(x, dtype, copy=False) for x in arrays]
     pending = list(zip(arrays, terms, strict=True))
-    x, labels = pending.pop(0)
-    while pending:
-        # The operand that shares most labels comes next, which avoids outer products.
-        following = pending.pop(max(range(len(pending)), key=lambda place: len({*labels} & {*pending[place][1]})))
-        x, labels = _contracted(x, labels, *following, {*output, *(label for _, term in pending for label in term)})
-    x, labels = _reduced(x, labels, set(output))
+    for step in _path(tuple(map(tuple, terms)), tuple(x.shape for x in arrays), tuple(output)):
+        (x, labels), *others = [pending.pop(place) for place in sorted(step, reverse=True)][::-1]
+        while others:
+            following = others.pop()
+            needed = {*output, *(label for _, term in (*pending, *others) for label in term)}
+            x, labels = _contracted(x, labels, *following, needed)
+        pending.append((x, labels))
+    x, labels = _reduced(*pending[0], set(output))
     return in_order(ops.transpose(x, [labels.index(label) for label in output]), order)

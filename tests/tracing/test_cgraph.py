@@ -133,3 +133,15 @@ def test_every_function_follows_a_replay():
     cg.pullback([1.0])
     assert (square.xbar, x.xbar) == (np.cos(9), 6 * np.cos(9))
     assert (su.Function(2.0) * su.Function(4.0)).x == 8  # with no graph recording
+
+
+def test_products_with_the_jacobian_and_the_hessian():
+    x, v, w = np.array([3.0, 2.0]), np.array([1.0, -2.0]), np.array([2.0, 5.0, -1.0])
+    vector = record(lambda x: np.stack([x[0] * x[1] ** 2, x[0] ** 3, x[1]]), [1.0, 1.0])
+    jacobian = np.array([[4, 12], [27, 0], [0, 1]])
+    hessians = np.array([[[0, 4], [4, 6]], [[18, 0], [0, 0]], [[0, 0], [0, 0]]])
+    assert_array_equal(vector.jac_vec(x, v), jacobian @ v)
+    assert_array_equal(vector.vec_jac(w, x), w @ jacobian)
+    assert_array_equal(vector.vec_hess(w, x), np.tensordot(w, hessians, 1))
+    assert_array_equal(vector.vec_hess_vec(w, x, v), np.tensordot(w, hessians, 1) @ v)
+    assert_array_equal(record(lambda x: x[0] * x[1] ** 2, [1.0, 1.0]).hess_vec(x, v), hessians[0] @ v)
