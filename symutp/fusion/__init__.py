@@ -1,7 +1,7 @@
-"""`symutp.jit`: from a traced program to fused kernels and the steps that run them.
+"""`symutp.jit`. Each folder is a stage, and `ir` is the form in which they hand a program on.
 
-`lowering` turns each operation into `tensors` of `terms`, one for each Taylor coefficient. `schedule` groups the terms,
-`listing` prints a group as Cython or as a tape, and `assembly` gives the buffers their places.
+capture -> lowering -> planning -> backends
+ trace     ir.Graph    ir.Plan     compiled steps
 """
 
 from symutp.fusion.function import jit

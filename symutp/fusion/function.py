@@ -5,19 +5,25 @@ from __future__ import annotations
 import functools
 import sys
 import warnings
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, Generic, NamedTuple, ParamSpec, Self, TypeVar, overload
 
 import numpy as np
 
 from symutp import ops
 from symutp.core import UTPM, Tracer
-from symutp.fusion.assembly import Compiled
-from symutp.fusion.integers import JitTraced
-from symutp.fusion.lowering import is_idle_guard
-from symutp.fusion.trees import constants, flatten, memory_order, unflatten
-from symutp.tracing import Program, trace
-from symutp.tracing.graph import ACTIVE, guard
+from symutp.core.types import Operand
+from symutp.fusion.backends.machine import Compiled
+from symutp.fusion.capture.recording import Recording, record, working_precision
+from symutp.fusion.capture.trees import Structure, flatten, memory_order, unflatten
+from symutp.fusion.lowering.programs import is_idle_guard, lower
+from symutp.fusion.planning.memory import lay_out
+from symutp.fusion.planning.schedule import schedule
+from symutp.tracing import Program
+from symutp.tracing.graph import ACTIVE
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 MAX_PATHS = 16
 """For each signature, the most paths through the function's control flow that are compiled."""
@@ -27,16 +33,12 @@ MAX_SIGNATURES = 64
 
 
 class _Variant(NamedTuple):
-    path: Any
+    path: Hashable
     compiled: Compiled
-    structure: Any
+    structure: Structure
 
 
-class _NotCompilable(Exception):
-    pass
-
-
-def jit(function: Callable[..., Any]) -> Callable[..., Any]:
+def jit(function: Callable[_Arguments, _Result]) -> _Jitted[_Arguments, _Result]:
     """Return a function, or any nest of transforms of one, as compiled code.
 
     The first call with each combination of shapes, dtypes and memory orders traces the function and compiles it. A
@@ -58,20 +60,22 @@ def jit(function: Callable[..., Any]) -> Callable[..., Any]:
     return function if isinstance(function, _Jitted) else _Jitted(function)
 
 
-class _Jitted:
-    def __init__(self, function: Callable[..., Any]) -> None:
+class _Jitted(Generic[_Arguments, _Result]):
+    def __init__(self, function: Callable[_Arguments, _Result]) -> None:
         functools.update_wrapper(self, function, updated=())
         self.__name__ = getattr(function, "__name__", type(function).__name__)
         self._function = function
         # A list is replaced, never changed, since other threads may be reading it. None means: do not compile.
-        self._variants: dict[Any, list[_Variant] | None] = {}
+        self._variants: dict[Hashable, list[_Variant] | None] = {}
         self._latest: Compiled | None = None
         self._has_warned = False
 
-    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+    def __call__(self, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        leaves: list[Operand]
+        arrays: list[Operand]
         if len(args) == 1 and type(args[0]) is np.ndarray and not kwargs and args[0].dtype.kind == "f":
             leaves = arrays = [x := args[0]]
-            key: object = x.shape, x.dtype, x.flags.c_contiguous or memory_order(x)
+            key: Hashable = x.shape, x.dtype, x.flags.c_contiguous or memory_order(x)
         else:
             leaves = []
             key = flatten((args, kwargs), leaves)
@@ -93,60 +97,40 @@ class _Jitted:
         elif not variants and len(self._variants) >= MAX_SIGNATURES:
             self._give_up(f"it has met more than {MAX_SIGNATURES} combinations of shapes and fixed arguments")
         elif not any(isinstance(leaf, Tracer) for leaf in leaves):
-            return self._first_call(key, variants, arrays, args, kwargs)
+            return self._first_call(key, arrays, args, kwargs)
         return self._function(*args, **kwargs)
 
-    def _first_call(self, key: Any, variants: list[_Variant], arrays: list[Any], args: Any, kwargs: Any) -> Any:
-        leaves: list[Any] = []
-        structure = flatten((args, kwargs), leaves)
-        is_single = {leaf.dtype.char for leaf in leaves if hasattr(leaf, "dtype") and leaf.dtype.kind in "fc"} in (
-            {"f"},
-            {"F"},
-            {"f", "F"},
-        )
-        dtype = np.dtype("float32" if is_single else "float64")
-        samples = [leaf if hasattr(leaf, "dtype") else np.result_type(dtype, leaf).type(leaf) for leaf in leaves]
+    def _first_call(
+        self, key: Hashable, arrays: list[Operand], args: tuple[Any, ...], kwargs: dict[str, Any]
+    ) -> _Result:
+        leaves: list[Operand] = []
+        arguments = flatten((args, kwargs), leaves)
+        dtype = working_precision(leaves)
         try:
-            program, result_structure, has_caught = self._trace(structure, samples)
+            recording = record(self._function, arguments, leaves, dtype)
         except Exception as error:
-            # If the function itself fails, this raises its own error.
             problem = error
         else:
-            for is_careful in () if has_caught or _has_diverged(program) else (False, True):
-                path = _path(program), is_careful
-                if any(variant.path == path for variant in variants):
-                    continue
-                compiled = self._latest = Compiled(program, dtype, is_careful)
-                self._variants[key] = variants = [_Variant(path, compiled, result_structure), *variants]
+            for compiled in self._new_variants(key, recording, dtype):
                 if (results := compiled(arrays, leaves)) is not None:
-                    return unflatten(result_structure, iter(results))
-            return unflatten(
-                result_structure,
-                (value.copy() if value.shape or isinstance(value, UTPM) else value[()] for value in program.values),
-            )
-        result = self._function(*args, **kwargs)
+                    return unflatten(recording.structure, iter(results))
+            return unflatten(recording.structure, iter(recording.results()))
+        result = self._function(*args, **kwargs)  # If the function itself fails, this raises its own error.
         if not isinstance(problem, np.linalg.LinAlgError):  # That one says nothing about other points.
             self._give_up(f"it cannot be traced: {problem}")
             self._variants[key] = None
         return result
 
-    def _trace(self, structure: Any, samples: list[Any]) -> tuple[Program, Any, bool]:
-        found = []
-
-        def flat(*values: Any) -> list[Any]:
-            slots = [value.slot for value in values]
-            args, kwargs = unflatten(structure, iter(values))
-            outputs: list[Any] = []
-            found.append(flatten(_without_object_arrays(self._function(*args, **kwargs)), outputs))
-            found.append(ACTIVE.get()[-1].failures > 0)
-            if slots != [value.slot for value in values]:
-                raise _NotCompilable("it writes into one of its arguments")
-            for value in constants(found[0]):
-                if not isinstance(value, int | str | bytes | np.generic | None):
-                    raise _NotCompilable(f"it returns a {type(value).__name__}")
-            return [ops.asarray(output) for output in outputs]
-
-        return trace(flat, samples, guarded=True, kind=JitTraced), found[0], found[1]
+    def _new_variants(self, key: Hashable, recording: Recording, dtype: np.dtype[np.floating]) -> Iterator[Compiled]:
+        """Compile and keep the fast form of a path, and then on demand the careful one."""
+        if recording.has_caught or _has_diverged(recording.program):
+            return
+        for is_careful in (False, True):
+            path, variants = (recording.path(), is_careful), self._variants.get(key) or []
+            if all(variant.path != path for variant in variants):
+                compiled = self._latest = _compile(recording.program, dtype, is_careful)
+                self._variants[key] = [_Variant(path, compiled, recording.structure), *variants]
+                yield compiled
 
     def _give_up(self, reason: str) -> None:
         if not self._has_warned:
@@ -159,10 +143,15 @@ class _Jitted:
             raise ValueError(f"{self.__name__} has not been compiled yet; call it once first")
         return self._latest.source()
 
-    def __get__(self, instance: Any, owner: Any = None) -> Any:
-        return self if instance is None else functools.partial(self, instance)
+    @overload
+    def __get__(self, instance: None, owner: type | None = None) -> Self: ...
+    @overload
+    def __get__(self, instance: object, owner: type | None = None) -> Callable[..., _Result]: ...
+    def __get__(self, instance: object, owner: type | None = None) -> Callable[..., _Result]:
+        method: Callable[..., _Result] = self
+        return self if instance is None else functools.partial(method, instance)
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> str | tuple[object, ...]:
         # As a decorator, this object has taken the name under which pickle would look for the function.
         module = sys.modules.get(getattr(self._function, "__module__", ""))
         is_decorated = getattr(module, self.__name__, None) is self
@@ -172,19 +161,14 @@ class _Jitted:
         return f"<symutp.jit({self.__name__})>"
 
 
-def _without_object_arrays(result: Any) -> Any:
-    if type(result) in (tuple, list):
-        return type(result)(map(_without_object_arrays, result))
-    return ops.asarray(result) if isinstance(result, np.ndarray) and result.dtype == object else result
+def _compile(program: Program, dtype: np.dtype[np.floating], is_careful: bool) -> Compiled:
+    lowered = lower(program, dtype, is_careful)
+    steps = schedule(lowered.graph, lowered.roots)
+    plan = lay_out(lowered, steps)
+    return Compiled(plan)
 
 
 def _has_diverged(program: Program) -> bool:
     """Tell whether the careful path was taken in vain. An optimizer will step back, so it is not worth compiling."""
     is_careful = any(is_idle_guard(node, program) for node in program.nodes)
     return is_careful and not all(map(ops.all_finite, program.values))
-
-
-def _path(program: Program) -> Any:
-    """Return what tells one way through the control flow from another."""
-    expected = (np.asarray(node.params["expected"]).tobytes() for node in program.nodes if node.op is guard)
-    return hash((*((node.op, node.parents, getattr(node.result, "shape", None)) for node in program.nodes), *expected))

@@ -6,7 +6,8 @@ import threadpoolctl
 
 import symutp as su
 from symutp import ops
-from symutp.fusion import lowering, movement, terms
+from symutp.fusion.ir import terms
+from symutp.fusion.lowering import movement, programs
 from tests.conformance import program_oracle as oracle
 from tests.conformance.program_checks import MODES, check_derivatives, check_values
 from tests.conformance.program_words import GRAMMAR, vocabulary
@@ -116,7 +117,7 @@ def _zero_times_anything(monkeypatch):
 
 
 def _forgotten_guards(monkeypatch):
-    monkeypatch.setattr(lowering, "is_idle_guard", lambda node, _: node.op is lowering.guard)
+    monkeypatch.setattr(programs, "is_idle_guard", lambda node, _: node.op is programs.guard)
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 
 import symutp as su
 from symutp import UTPM
-from symutp.fusion import movement, tensors
-from symutp.fusion.trees import flatten
+from symutp.fusion.capture.trees import flatten
+from symutp.fusion.lowering import movement, tensors
 from symutp.tracing import pull_back, trace_for_pullback
 from tests.tracing.test_pullbacks import SAMPLES
 

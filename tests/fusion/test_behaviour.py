@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import symutp as su
 from symutp import UTPM
-from symutp.fusion import assembly
+from symutp.fusion.backends import cython
 from symutp.fusion.function import MAX_PATHS
 from tests.fusion.test_agreement import check
 
@@ -170,6 +170,6 @@ def test_a_loop_over_the_entries_of_a_long_array():
 
 
 def test_with_no_compiler(fused_kernels, monkeypatch):
-    monkeypatch.setattr(assembly, "load_kernel", lambda request: None)
+    monkeypatch.setattr(cython, "load_kernel", lambda request: None)
     with warnings.catch_warnings(action="error"):
         assert check(lambda x: np.exp(np.sin(x)) * x, UTPM(np.random.default_rng(0).normal(size=(5, 2, 300)))) == 1

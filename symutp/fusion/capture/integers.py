@@ -19,7 +19,7 @@ from symutp import ops
 from symutp.core import Array, Operation, registry
 from symutp.core.dispatch import DROPS_DERIVATIVES
 from symutp.core.signatures import canonical
-from symutp.fusion.trees import flatten, unflatten
+from symutp.fusion.capture.trees import Structure, flatten, unflatten
 from symutp.ops.layout import result_type
 from symutp.tracing.recording import is_inexact
 from symutp.tracing.traced import Traced
@@ -39,7 +39,7 @@ _MOVING: set[Function] = {
 _WRITING: set[Function] = {np.copyto, np.fill_diagonal}
 
 
-def _run(*leaves: Argument, function: Function, structure: object) -> Argument:
+def _run(*leaves: Argument, function: Function, structure: Structure) -> Argument:
     arguments, options = unflatten(structure, iter(leaves))
     result = function(*arguments, **options)
     return tuple(result) if isinstance(result, tuple | list) else result

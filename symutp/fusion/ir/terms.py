@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 import numpy as np
 
-Shape = tuple[int, ...]
+from symutp.core.types import Shape
 
 
 class Region(NamedTuple):
@@ -18,6 +19,12 @@ class Region(NamedTuple):
     offset: int
     shape: Shape
     strides: Shape
+
+    def located(self) -> tuple[int, int]:
+        """Return the array of the frame, and the offset in it. Only a region of a plan has them."""
+        assert self.buffer.place is not None
+        array, offset = self.buffer.place
+        return array, offset + self.offset
 
 
 class Term:
@@ -51,10 +58,13 @@ class Write(NamedTuple):
 
 
 class Task:
-    """A step that is not elementwise. `kind` names its class in the machine, and `detail` is what that needs."""
+    """A step that is not elementwise. `symutp.fusion.ir.tasks` has the kinds.
 
-    def __init__(self, kind: str, reads: list[Region], detail: Any, after: tuple[Task, ...] = ()) -> None:
-        self.kind, self.reads, self.detail, self.after = kind, reads, detail, after
+    It runs once the regions that it `reads` are complete, and `after` the given tasks.
+    """
+
+    def __init__(self, reads: list[Region], after: tuple[Task, ...] = ()) -> None:
+        self.reads, self.after = reads, after
         self.writes: list[Region] = []
         self.stage = -1
         GRAPH.get().nodes.append(self)
@@ -71,6 +81,8 @@ class Buffer:
         The numbers of a constant.
     is_structural
         Whether the zeros of a constant are `ZERO`.
+    place
+        Once it is planned: the array of the frame that holds it, and its offset there.
     """
 
     __slots__ = ("is_structural", "phases", "place", "role", "shape", "stage", "value")
@@ -98,11 +110,11 @@ class Graph:
     def __init__(self, dtype: np.dtype[Any]) -> None:
         self.dtype = dtype
         self.nodes: list[Term | Task | Buffer] = []
-        self.table: dict[Any, Any] = {}
+        self.table: dict[Hashable, Any] = {}
         # What `ZERO` was divided by, directly or through a factor.
         self.dropped_divisors: list[Term] = []
 
-    def add(self, key: Any, op: str, args: tuple[Term, ...], shape: Shape, source: Any = None) -> Term:
+    def add(self, key: Hashable, op: str, args: tuple[Term, ...], shape: Shape, source: Any = None) -> Term:
         """Add a term that the table lacks."""
         term = self.table[key] = Term(op, args, shape, source, len(self.nodes))
         self.nodes.append(term)
@@ -115,6 +127,12 @@ GRAPH: ContextVar[Graph] = ContextVar("symutp_compiled_graph")
 def contiguous_strides(shape: Shape) -> Shape:
     """Return the strides of an array in C's order."""
     return tuple(math.prod(shape[axis + 1 :]) for axis in range(len(shape)))
+
+
+def broadcast_region(region: Region, shape: Shape) -> Region:
+    """Repeat a region along further axes, and along those of length one."""
+    strides = tuple(stride if length > 1 else 0 for length, stride in zip(region.shape, region.strides, strict=True))
+    return Region(region.buffer, region.offset, shape, ((0,) * len(shape) + strides)[len(strides) :])
 
 
 def constant(value: float) -> Term:

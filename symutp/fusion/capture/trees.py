@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from symutp.core import UTPM, Array
 from symutp.core.types import Plain
 from symutp.ops.order import axes_in_order
+
+Structure: TypeAlias = tuple[Any, ...]
+"""The kind of a container and the structures of its parts, or else the description of a leaf or a fixed value."""
 
 _LEAF = "leaf"
 
@@ -20,7 +23,7 @@ def memory_order(array: Plain) -> object:
     return True if list(axes) == sorted(axes) else (axes, array.flags.f_contiguous)
 
 
-def flatten(tree: Any, leaves: list[Any]) -> Any:
+def flatten(tree: Any, leaves: list[Any]) -> Structure:
     """Append the leaves, and return the structure. Whatever is not a container or a leaf is part of the structure."""
     kind = type(tree)
     if (kind is np.ndarray and tree.dtype.kind in "biufc") or isinstance(tree, float | complex | np.inexact | Array):
@@ -35,7 +38,7 @@ def flatten(tree: Any, leaves: list[Any]) -> Any:
     return None, kind, tree
 
 
-def unflatten(structure: Any, leaves: Iterator[Any]) -> Any:
+def unflatten(structure: Structure, leaves: Iterator[object]) -> Any:
     """Put the leaves back."""
     kind = structure[0]
     if kind is _LEAF:
@@ -48,7 +51,7 @@ def unflatten(structure: Any, leaves: Iterator[Any]) -> Any:
     return kind(parts) if kind in (tuple, list) else kind(*parts)
 
 
-def constants(structure: Any) -> list[Any]:
+def constants(structure: Structure) -> list[object]:
     """Return the values that are part of a structure."""
     if structure[0] in (_LEAF, None):
         return [] if structure[0] else [structure[2]]

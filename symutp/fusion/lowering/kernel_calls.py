@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
-from symutp.fusion import movement, series
-from symutp.fusion.series import Series, fitted, plain
-from symutp.fusion.tensors import Dense, Tensor, constant_value, contiguous, from_array, from_region, region_view
-from symutp.fusion.terms import GRAPH, ZERO, Buffer, Region, Shape, Task
-from symutp.matrices.kernels import Layout, suits_blas
+from symutp.core.types import Params, Shape
+from symutp.fusion.ir.tasks import KernelCall
+from symutp.fusion.ir.terms import GRAPH, ZERO, Buffer, Region, Task
+from symutp.fusion.lowering import movement, series
+from symutp.fusion.lowering.series import Series, fitted, plain
+from symutp.fusion.lowering.tensors import (
+    Dense,
+    Tensor,
+    constant_value,
+    contiguous,
+    from_array,
+    from_region,
+    region_view,
+)
+from symutp.matrices.kernels import MatrixOperation, suits_blas
 
 # Up to this many multiplications, a product of small arrays is written out, and its zeros dropped.
 _WRITTEN_OUT = 128
-
-
-def _layout(region: Region) -> Layout:
-    dtype = GRAPH.get().dtype
-    return Layout(region.shape, tuple(stride * dtype.itemsize for stride in region.strides), dtype)
 
 
 def _as_operand(x: Series, is_vector: bool, ndim: int) -> Region:
@@ -28,22 +32,22 @@ def _as_operand(x: Series, is_vector: bool, ndim: int) -> Region:
     else:
         region = region_view(x.base.dense().region(), lambda array: array[None, None])
     filling = (None,) * (ndim - len(region.shape) - is_vector)
-    region = region_view(
-        region, lambda array: (array[..., None, :] if is_vector else array)[(slice(None), slice(None), *filling)]
-    )
+    index = (slice(None), slice(None), *filling)
+    region = region_view(region, lambda array: (array[..., None, :] if is_vector else array)[index])
     return region if suits_blas(region.shape, region.strides, 1) else contiguous(from_region(region))
 
 
-def call_kernel(op: Any, operands: list[Series], params: dict[str, Any], roots: list[Any]) -> list[Series]:
+def call_kernel(
+    op: MatrixOperation, operands: list[Series], params: Params, roots: list[Buffer | Task]
+) -> list[Series]:
     """Return the results of a `MatrixOperation`."""
     are_vectors = [len(axes) == 1 for axes in op.operand_axes]
     ndim = 2 + max(len(x.shape) + is_vector for x, is_vector in zip(operands, are_vectors, strict=True))
     reads = [_as_operand(x, is_vector, ndim) for x, is_vector in zip(operands, are_vectors, strict=True)]
     table, key = GRAPH.get().table, (op, *reads, *params.items())
     if key not in table:
-        task = table[key] = Task("Matrices", reads, None)
+        task = table[key] = KernelCall(op, reads, params)
         task.writes = [Buffer(shape).complete([task]) for shape in op.result_shapes(tuple(x.shape for x in reads))]
-        task.detail = op.name, op.prepare(list(map(_layout, reads)), list(map(_layout, task.writes)), **params)
         roots.extend([task] * op.checks)
     results = []
     for axes, region in zip(op.result_axes, table[key].writes, strict=True):
@@ -55,7 +59,7 @@ def call_kernel(op: Any, operands: list[Series], params: dict[str, Any], roots: 
     return results
 
 
-def _product(op: Any, a: Tensor, b: Tensor) -> Tensor:
+def _product(op: MatrixOperation, a: Tensor, b: Tensor) -> Tensor:
     shape = (*np.broadcast_shapes(a.shape[:-2], b.shape[:-2]), a.shape[-2], b.shape[-1])
     if any(isinstance(x, Dense) and x.term is ZERO for x in (a, b)):
         return Dense(ZERO)
@@ -76,7 +80,7 @@ def _product(op: Any, a: Tensor, b: Tensor) -> Tensor:
     return call_kernel(op, [plain(a), plain(b)], {}, [])[0].base
 
 
-def multiply(op: Any, shape: Shape, a: Series, b: Series) -> Series:
+def multiply(op: MatrixOperation, shape: Shape, a: Series, b: Series) -> Series:
     """Return the matrix product coefficient by coefficient, so that zeros drop out."""
     left, right = a.aligned(len(shape)), b.aligned(len(shape))
     if min(len(left), len(right)) > 3:
@@ -85,6 +89,5 @@ def multiply(op: Any, shape: Shape, a: Series, b: Series) -> Series:
         [(k, d - k) for k in range(d + 1) if k < len(left) and d - k < len(right)]
         for d in range(max(len(left), len(right)))
     )
-    return fitted(
-        [sum((_product(op, left[i], right[j]) for i, j in terms), Dense(ZERO)) for terms in pairs], shape, (a, b)
-    )
+    coefficients = [sum((_product(op, left[i], right[j]) for i, j in terms), Dense(ZERO)) for terms in pairs]
+    return fitted(coefficients, shape, (a, b))

@@ -4,9 +4,8 @@ import functools
 from collections.abc import Callable, Iterable
 from math import inf as INFINITY
 from math import nan as NAN
-from typing import Any
 
-from symutp.fusion.tensors import Tensor, apply, as_tensor
+from symutp.fusion.lowering.tensors import Tensor, apply, as_tensor
 
 __all__ = [
     "INFINITY", "NAN", "absolute", "both", "choose", "either", "equal", "everywhere", "floor", "greater",
@@ -25,15 +24,15 @@ equal, not_equal, less, less_equal = map(primitive, ("equal", "not_equal", "less
 both, either, splat, everywhere = minimum, maximum, as_tensor, bool
 
 
-def greater(a: Any, b: Any) -> Tensor:
+def greater(a: Tensor | float, b: Tensor | float) -> Tensor:
     return less(b, a)
 
 
-def greater_equal(a: Any, b: Any) -> Tensor:
+def greater_equal(a: Tensor | float, b: Tensor | float) -> Tensor:
     return less_equal(b, a)
 
 
-def is_nan(a: Any) -> Tensor:
+def is_nan(a: Tensor | float) -> Tensor:
     return not_equal(a, a)
 
 
@@ -41,7 +40,7 @@ def square(a: Tensor) -> Tensor:
     return a * a
 
 
-def choose(condition: Any, a: Tensor, b: Tensor) -> Tensor:
+def choose(condition: Tensor | bool, a: Tensor, b: Tensor) -> Tensor:
     return (a if condition else b) if isinstance(condition, bool) else apply("choose", condition, a, b)
 
 

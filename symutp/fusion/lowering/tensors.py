@@ -7,16 +7,22 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
+from numpy.typing import ArrayLike
 
-from symutp.fusion import terms
-from symutp.fusion.terms import GRAPH, ZERO, Buffer, Region, Shape, Task, Term, Write, combine
+from symutp.core.types import Indices, Plain, Shape
+from symutp.fusion.ir import terms
+from symutp.fusion.ir.tasks import Clear
+from symutp.fusion.ir.terms import GRAPH, ZERO, Buffer, Region, Task, Term, Write, broadcast_region, combine
 
 SMALL = 16
 """The most elements that are computed one by one."""
+
+Terms: TypeAlias = Plain
+"""An array of objects, each a scalar `Term`."""
 
 _NOWHERE = np.empty(1, np.int8)
 
@@ -48,7 +54,7 @@ class Tensor:
     def _as_dense(self) -> Dense:
         raise NotImplementedError
 
-    def entries(self) -> Any:
+    def entries(self) -> Terms:
         """Return an array of scalar terms."""
         return as_objects([self.entry(position) for position in range(self.size)], self.shape)
 
@@ -56,7 +62,7 @@ class Tensor:
         """Return the element at a flat position."""
         return self.dense().entry(position)
 
-    def writes(self, region: Region, mode: str = "store") -> list[Any]:
+    def writes(self, region: Region, mode: str = "store") -> list[Write]:
         """Return what puts the array into a region, to whose shape it is broadcast."""
         if not self.is_scalars or math.prod(region.shape) > max(self.size, SMALL):
             return [Write(region, self.dense().term, mode)]
@@ -67,22 +73,22 @@ class Tensor:
             if term is not ZERO or mode == "store"
         ]
 
-    def __add__(self, other: Any) -> Tensor:
+    def __add__(self, other: Tensor | float) -> Tensor:
         return apply("add", self, other)
 
-    def __sub__(self, other: Any) -> Tensor:
+    def __sub__(self, other: Tensor | float) -> Tensor:
         return apply("subtract", self, other)
 
-    def __rsub__(self, other: Any) -> Tensor:
+    def __rsub__(self, other: Tensor | float) -> Tensor:
         return apply("subtract", other, self)
 
-    def __mul__(self, other: Any) -> Tensor:
+    def __mul__(self, other: Tensor | float) -> Tensor:
         return apply("multiply", self, other)
 
-    def __truediv__(self, other: Any) -> Tensor:
+    def __truediv__(self, other: Tensor | float) -> Tensor:
         return apply("divide", self, other)
 
-    def __rtruediv__(self, other: Any) -> Tensor:
+    def __rtruediv__(self, other: Tensor | float) -> Tensor:
         return apply("divide", other, self)
 
     def __neg__(self) -> Tensor:
@@ -102,7 +108,7 @@ class Dense(Tensor):
     def dense(self) -> Dense:
         return self
 
-    def writes(self, region: Region, mode: str = "store") -> list[Any]:
+    def writes(self, region: Region, mode: str = "store") -> list[Write]:
         is_computed = self.term.shape and self.term.op != "load"
         return [Write(region, self.term, mode)] if is_computed else super().writes(region, mode)
 
@@ -134,14 +140,14 @@ class Entries(Tensor):
 
     __slots__ = ("_array",)
 
-    def __init__(self, array: Any) -> None:
+    def __init__(self, array: Terms) -> None:
         self._array, self.shape, self._dense = array, array.shape, None
 
     @property
     def is_scalars(self) -> bool:
         return True
 
-    def entries(self) -> Any:
+    def entries(self) -> Terms:
         return self._array
 
     def entry(self, position: int) -> Term:
@@ -156,12 +162,12 @@ class Entries(Tensor):
         return from_region(filled(self.shape, self))
 
 
-def as_objects(scalars: list[Term], shape: Shape) -> Any:
+def as_objects(scalars: list[Term], shape: Shape) -> Terms:
     """Return terms as an array."""
     return np.fromiter(scalars, object, len(scalars)).reshape(shape)
 
 
-def from_entries(array: Any) -> Tensor:
+def from_entries(array: Terms | Term) -> Tensor:
     """Return the tensor of one term, or of an array of them."""
     if isinstance(array, Term):
         return Dense(array)
@@ -173,7 +179,7 @@ def from_region(region: Region) -> Dense:
     return Dense(terms.load(region) if all(region.shape) else ZERO, region.shape)
 
 
-def from_array(value: Any) -> Dense:
+def from_array(value: ArrayLike) -> Dense:
     """Return a constant."""
     if isinstance(value, float | int | np.generic):
         return Dense(terms.constant(float(value)))
@@ -187,7 +193,7 @@ def from_array(value: Any) -> Dense:
     return from_region(table[key])
 
 
-def constant_value(tensor: Tensor) -> Any:
+def constant_value(tensor: Tensor) -> Plain | None:
     """Return the numbers of a tensor that is constant, and else None."""
     if tensor.is_scalars:
         scalars = tensor.entries().ravel().tolist()
@@ -211,22 +217,19 @@ def twin_of_constant(tensor: Dense, is_structural: bool) -> Dense:
 def with_structural_zeros(tensor: Tensor) -> Tensor:
     """Return a tensor in which the constant zeros are `ZERO`."""
     if tensor.is_scalars:
-        return from_entries(
-            as_objects([ZERO if term.source == 0 else term for term in tensor.entries().flat], tensor.shape)
-        )
+        scalars = [ZERO if term.source == 0 else term for term in tensor.entries().flat]
+        return from_entries(as_objects(scalars, tensor.shape))
     term = tensor.dense().term
     if term.op == "load" and term.source.buffer.role == "constant":
         return twin_of_constant(tensor.dense(), is_structural=True)
     return Dense(ZERO, tensor.shape) if term.source == 0 else tensor
 
 
-def initial_phase(buffer: Buffer, tensor: Tensor) -> list[Any]:
+def initial_phase(buffer: Buffer, tensor: Tensor) -> list[Write | Task]:
     """Return what fills a whole buffer with a tensor."""
     if not isinstance(tensor, Dense) or tensor.term is not ZERO:
-        return tensor.writes(buffer.whole())
-    task = Task("Clear", [], None)
-    task.writes.append(buffer.whole())
-    return [task]
+        return [*tensor.writes(buffer.whole())]
+    return [Clear(buffer.whole())]
 
 
 def filled(shape: Shape, tensor: Tensor) -> Region:
@@ -249,13 +252,13 @@ def contiguous(tensor: Tensor) -> Region:
     return filled(dense.shape, dense)
 
 
-def offsets(region: Region) -> Any:
+def offsets(region: Region) -> Indices:
     """Return the offset of each element."""
     steps = np.ix_(*(np.arange(length) * stride for length, stride in zip(region.shape, region.strides, strict=True)))
     return np.asarray(sum(steps, region.offset), np.intp)
 
 
-def region_view(region: Region, function: Callable[[Any], Any]) -> Region:
+def region_view(region: Region, function: Callable[[Plain], Plain]) -> Region:
     """Apply a function that returns a view. NumPy works out the strides, on memory that it never reads."""
     whole = as_strided(_NOWHERE, region.shape, region.strides, writeable=False)
     view = function(whole)
@@ -263,23 +266,17 @@ def region_view(region: Region, function: Callable[[Any], Any]) -> Region:
     return Region(region.buffer, region.offset + shift, view.shape, view.strides)
 
 
-def broadcast_region(region: Region, shape: Shape) -> Region:
-    """Repeat a region along further axes, and along those of length one."""
-    strides = tuple(stride if length > 1 else 0 for length, stride in zip(region.shape, region.strides, strict=True))
-    return Region(region.buffer, region.offset, shape, ((0,) * len(shape) + strides)[len(strides) :])
-
-
-def as_tensor(value: Any) -> Tensor:
+def as_tensor(value: Tensor | float) -> Tensor:
     """Return a tensor, or a number of a recurrence, in which a zero is structural."""
     return value if isinstance(value, Tensor) else Dense(terms.constant(value) if value else ZERO)
 
 
 @functools.cache
-def _on_entries(op: str, arity: int) -> Any:
+def _on_entries(op: str, arity: int) -> Callable[..., Terms]:
     return np.frompyfunc(functools.partial(combine, op), arity, 1)
 
 
-def apply(op: str, *operands: Any) -> Tensor:
+def apply(op: str, *operands: Tensor | float) -> Tensor:
     """Apply a primitive to each element."""
     tensors = [as_tensor(operand) for operand in operands]
     shape = tensors[0].shape

@@ -9,19 +9,10 @@ from __future__ import annotations
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Any
 
-from symutp.fusion.terms import Buffer, Graph, Region, Shape, Task, Term, Write
-
-
-@dataclass
-class Group:
-    """Terms of one shape, in an order to compute them in, and where some of them go."""
-
-    shape: Shape
-    terms: list[Term] = field(default_factory=list)
-    writes: list[Write] = field(default_factory=list)
+from symutp.core.types import Shape
+from symutp.fusion.ir.plan import Group, Step
+from symutp.fusion.ir.terms import Buffer, Graph, Region, Task, Term, Write
 
 
 def _trimmed(region: Region) -> Region:
@@ -36,10 +27,10 @@ def _need(term: Term, stage: int, shape: Shape) -> None:
     term.stage = max(term.stage, stage + (term.shape != shape and term.op != "load"))
 
 
-def schedule(graph: Graph, roots: Iterable[Any]) -> list[Group | Task]:
+def schedule(graph: Graph, roots: Iterable[Buffer | Task]) -> list[Step]:
     """Return the steps in order."""
     groups: dict[tuple[int, Shape], Group] = {}
-    stages: dict[int, list[Group | Task]] = defaultdict(list)
+    stages: dict[int, list[Step]] = defaultdict(list)
 
     def group(stage: int, shape: Shape) -> Group:
         if (stage, shape) not in groups:

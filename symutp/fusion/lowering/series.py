@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from symutp.fusion import movement
-from symutp.fusion.tensors import Dense, Entries, Tensor, from_entries, with_structural_zeros
-from symutp.fusion.terms import ZERO, Region, Shape
+from symutp.core.types import Shape
+from symutp.fusion.ir.terms import ZERO, Region
+from symutp.fusion.lowering import movement
+from symutp.fusion.lowering.tensors import Dense, Entries, Tensor, from_entries, with_structural_zeros
 
 
 class Series(NamedTuple):
@@ -60,9 +61,8 @@ def linear(function: Callable[..., Tensor], shape: Shape, operands: Sequence[Ser
     coefficients = []
     for d in range(max(len(operand.coefficients) for operand in operands)):
         lead = max(operand.lead(d) for operand in operands)
-        coefficients.append(
-            function(lead, *(movement.broadcast_to(x.coefficient(d), lead + x.shape) for x in operands))
-        )
+        tensors = (movement.broadcast_to(x.coefficient(d), lead + x.shape) for x in operands)
+        coefficients.append(function(lead, *tensors))
     return Series(coefficients, shape, max(operand.directions for operand in operands))
 
 
@@ -78,9 +78,8 @@ def _shared(tensor: Tensor) -> Tensor:
 def pack(data: Tensor, stored: Region | None = None) -> Series:
     """Return the polynomial with the coefficients `data`, of shape (D, P, ...)."""
     base, *higher = movement.rows_of(data)
-    return Series(
-        [_shared(base), *(_shared(with_structural_zeros(row)) for row in higher)], data.shape[2:], data.shape[1], stored
-    )
+    coefficients = [_shared(base), *(_shared(with_structural_zeros(row)) for row in higher)]
+    return Series(coefficients, data.shape[2:], data.shape[1], stored)
 
 
 def unpack(series: Series, layout: Shape) -> Tensor:

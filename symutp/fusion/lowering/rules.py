@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from symutp._generated import recurrences
-from symutp.fusion import movement, series
-from symutp.fusion import vocabulary as words
-from symutp.fusion.series import Series, fitted, linear, plain
-from symutp.fusion.tensors import Dense, Tensor, apply, from_array, from_region, is_contiguous
-from symutp.fusion.terms import GRAPH, ZERO, Shape
+from symutp.core.types import Index, Shape
+from symutp.fusion.ir.terms import GRAPH, ZERO
+from symutp.fusion.lowering import movement, series
+from symutp.fusion.lowering import vocabulary as words
+from symutp.fusion.lowering.series import Series, fitted, linear, plain
+from symutp.fusion.lowering.tensors import Dense, Tensor, apply, from_array, from_region, is_contiguous
 from symutp.ops import multiply, reciprocal, square
+from symutp.ops.elementwise import ElementaryFunction
 from symutp.ops.indexing import is_basic
 
 Check = Callable[[Tensor], None]
@@ -32,7 +34,7 @@ def _rule(*names: str) -> Callable[[Any], Any]:
     return lambda function: RULES.update(dict.fromkeys(names, function)) or function
 
 
-def elementwise(function: Any, check: Check, shape: Shape, *operands: Series) -> Series | None:
+def elementwise(function: ElementaryFunction, check: Check, shape: Shape, *operands: Series) -> Series | None:
     """Run the recurrence of a function of the catalogue."""
     count = max(len(operand.coefficients) for operand in operands)
     pattern = "".join("s" if len(operand.coefficients) == count else "c" for operand in operands)
@@ -104,9 +106,9 @@ def _finite_sum(tensor: Tensor) -> Tensor:
             shape=tuple(np.take(term.shape, order).tolist()),
             strides=tuple(np.take(term.source.strides, order).tolist()),
         )
-        term = from_region(
-            region._replace(shape=(math.prod(term.shape),), strides=(1,)) if is_contiguous(region) else region
-        ).term
+        if is_contiguous(region):
+            region = region._replace(shape=(math.prod(term.shape),), strides=(1,))
+        term = from_region(region).term
     table, entries = GRAPH.get().table, Dense(term, term.shape)
     if ("finite", term) not in table:
         table["finite", term] = _total(entries - entries)
@@ -131,7 +133,7 @@ def _where(_check: Check, shape: Shape, condition: Series, *branches: Series) ->
 
 
 @_rule("real", "conj", "astype")
-def _unchanged(_check: Check, _shape: Shape, x: Series, dtype: Any = None) -> Series | None:
+def _unchanged(_check: Check, _shape: Shape, x: Series, dtype: np.dtype[np.generic] | None = None) -> Series | None:
     return None if dtype is not None and dtype.kind == "b" else x
 
 
@@ -168,9 +170,8 @@ def _broadcast_to(_check: Check, _shape: Shape, x: Series, shape: Shape) -> Seri
 @_rule("transpose")
 def _transpose(_check: Check, shape: Shape, x: Series, axes: Shape) -> Series:
     def transposed(lead: Shape, tensor: Tensor) -> Tensor:
-        return movement.view(
-            tensor, lambda array: array.transpose(*range(len(lead)), *(axis + len(lead) for axis in axes))
-        )
+        order = (*range(len(lead)), *(axis + len(lead) for axis in axes))
+        return movement.view(tensor, lambda array: array.transpose(order))
 
     return x if list(axes) == sorted(axes) else linear(transposed, shape, [x])
 
@@ -182,9 +183,10 @@ def _diagonal(_check: Check, shape: Shape, x: Series, offset: int) -> Series:
 
 @_rule("sum")
 def _sum(_check: Check, shape: Shape, x: Series, axes: Shape, keepdims: bool) -> Series:
-    return linear(
-        lambda lead, tensor: movement.total(tensor, [axis + len(lead) for axis in axes], keepdims), shape, [x]
-    )
+    def summed(lead: Shape, tensor: Tensor) -> Tensor:
+        return movement.total(tensor, [axis + len(lead) for axis in axes], keepdims)
+
+    return linear(summed, shape, [x])
 
 
 @_rule("concatenate")
@@ -198,7 +200,7 @@ def _stack(check: Check, shape: Shape, *parts: Series, axis: int) -> Series:
     return _concatenate(check, shape, *(_reshape(check, slab, part, slab) for part in parts), axis=axis)
 
 
-def _past_directions(lead: Shape, shape: Shape, index: Any) -> tuple[Any, ...]:
+def _past_directions(lead: Shape, shape: Shape, index: Index) -> tuple[Any, ...]:
     """Return the index for a coefficient. Index arrays are made adjacent, or NumPy would move them before `lead`."""
     index = index if isinstance(index, tuple) else (index,)
     if not lead:
@@ -209,14 +211,14 @@ def _past_directions(lead: Shape, shape: Shape, index: Any) -> tuple[Any, ...]:
 
 
 @_rule("getitem")
-def _getitem(_check: Check, shape: Shape, x: Series, index: Any) -> Series | None:
+def _getitem(_check: Check, shape: Shape, x: Series, index: Index) -> Series | None:
     if not x.shape and not is_basic(index):
         return None
     return linear(lambda lead, tensor: movement.getitem(tensor, _past_directions(lead, x.shape, index)), shape, [x])
 
 
 @_rule("assigned")
-def assigned(_check: Check, shape: Shape, x: Series, value: Series, index: Any, mode: str = "store") -> Series | None:
+def assigned(_check: Check, shape: Shape, x: Series, value: Series, index: Index, mode: str = "store") -> Series | None:
     """Store or accumulate into part of a copy."""
     if not shape and not is_basic(index):
         return None
@@ -230,5 +232,5 @@ def assigned(_check: Check, shape: Shape, x: Series, value: Series, index: Any, 
 
 
 @_rule("scatter")
-def _scatter(check: Check, _shape: Shape, values: Series, index: Any, shape: Shape) -> Series | None:
+def _scatter(check: Check, _shape: Shape, values: Series, index: Index, shape: Shape) -> Series | None:
     return assigned(check, shape, plain(Dense(ZERO, shape)), values, index, "accumulate")

@@ -10,7 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from symutp.fusion.tensors import (
+from symutp.core.types import Indices, Plain, Shape
+from symutp.fusion.ir.tasks import Move
+from symutp.fusion.ir.terms import ZERO, Buffer, Region, Task, Term, Write, combine, constant, contiguous_strides
+from symutp.fusion.lowering.tensors import (
     SMALL,
     Dense,
     Entries,
@@ -24,7 +27,6 @@ from symutp.fusion.tensors import (
     region_view,
     twin_of_constant,
 )
-from symutp.fusion.terms import ZERO, Buffer, Region, Shape, Task, Term, Write, combine, constant, contiguous_strides
 from symutp.ops.indexing import is_basic
 
 MOST_ROWS = 17
@@ -70,8 +72,9 @@ class Edited(Tensor):
                 phases[-1] += value.writes(_indexed(buffer.whole(), index), mode)
             else:
                 places = _positions(self.shape, index)
-                phases[-1].append(Task("Move", [contiguous(broadcast_to(value, places.shape))], (mode, places)))
-                phases[-1][-1].writes.append(buffer.whole())
+                move = Move(contiguous(broadcast_to(value, places.shape)), mode, places)
+                move.writes.append(buffer.whole())
+                phases[-1].append(move)
             previous = mode
         return from_region(buffer.complete(*phases))
 
@@ -107,11 +110,13 @@ class Patched(Tensor):
 
     def _as_dense(self) -> Dense:
         buffer = Buffer(self.shape)
-        writes: list[Any] = [Write(Region(buffer, at, (), ()), term, "store") for at, term in self.patches().items()]
+        writes: list[Write | Task] = [
+            Write(Region(buffer, at, (), ()), term, "store") for at, term in self.patches().items()
+        ]
         return from_region(buffer.complete(initial_phase(buffer, self.base) if len(writes) < self.size else [], writes))
 
 
-def _as_view(index: Index) -> Callable[[Any], Any]:
+def _as_view(index: Index) -> Callable[[Plain], Plain]:
     """Return the function that applies a basic index. With an ellipsis, even a single element is a view."""
     return lambda x: x[index if Ellipsis in index else (*index, ...)]
 
@@ -129,12 +134,12 @@ def _selects_all_in_order(tensor: Tensor, index: Index, shape: Shape) -> bool:
     )
 
 
-def selection(shape: Shape, index: Index) -> Shape:
+def selection(shape: Shape, index: Any) -> Shape:
     """Return the shape of what an index selects."""
     return np.empty(shape, dtype=[])[index].shape
 
 
-def _positions(shape: Shape, index: Index) -> Any:
+def _positions(shape: Shape, index: Index) -> Indices:
     """Return the flat positions that an index selects, at a cost that depends only on their number."""
     if is_basic(index):
         return offsets(_indexed(Buffer(shape).whole(), index))
@@ -144,7 +149,7 @@ def _positions(shape: Shape, index: Index) -> Any:
     return np.asarray(sum(np.broadcast_to(step, shape)[index] for step in steps), np.intp)
 
 
-def view(tensor: Tensor, function: Callable[[Any], Any]) -> Tensor:
+def view(tensor: Tensor, function: Callable[[Plain], Plain]) -> Tensor:
     """Apply a NumPy function that returns a view."""
     if isinstance(tensor, Entries):
         return from_entries(function(tensor.entries()))
@@ -187,11 +192,10 @@ def getitem(tensor: Tensor, index: Index) -> Tensor:
         return from_entries(tensor.entries()[index])
     shape, first = selection(tensor.shape, index), index[0] if index else ...
     if isinstance(tensor, Patched) and math.prod(shape) <= SMALL:
-        return from_entries(
-            as_objects(list(map(tensor.entry, _positions(tensor.shape, index).ravel().tolist())), shape)
-        )
+        scalars = list(map(tensor.entry, _positions(tensor.shape, index).ravel().tolist()))
+        return from_entries(as_objects(scalars, shape))
     if not is_basic(index):
-        task = Task("Move", [contiguous(tensor)], ("load", _positions(tensor.shape, index)))
+        task = Move(contiguous(tensor), "load", _positions(tensor.shape, index))
         task.writes.append(Buffer(shape).complete([task]))
         return from_region(task.writes[0])
     if isinstance(tensor, Rows) and isinstance(first, slice):

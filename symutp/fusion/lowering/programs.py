@@ -3,28 +3,31 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from symutp import ops
 from symutp.core import UTPM
-from symutp.fusion import matrices, movement, rules, series
-from symutp.fusion.calls import Call, Opaque, Stored, kind_of
-from symutp.fusion.series import Series, plain
-from symutp.fusion.tensors import (
+from symutp.core.types import Shape
+from symutp.fusion.ir.calls import Call, Opaque, Place, Stored, kind_of
+from symutp.fusion.ir.plan import Lowered, buffers_of
+from symutp.fusion.ir.tasks import PythonCall
+from symutp.fusion.ir.terms import GRAPH, ZERO, Buffer, Graph, Task, broadcast_region
+from symutp.fusion.lowering import kernel_calls, movement, rules, series
+from symutp.fusion.lowering.series import Series, plain
+from symutp.fusion.lowering.tensors import (
     Dense,
     Tensor,
     apply,
-    broadcast_region,
     contiguous,
     filled,
     from_array,
     from_region,
     initial_phase,
 )
-from symutp.fusion.terms import GRAPH, ZERO, Buffer, Shape, Task
+from symutp.matrices.kernels import MatrixOperation
 from symutp.ops.elementwise import ElementaryFunction
 from symutp.tracing import Node, Program, trace
 from symutp.tracing.graph import CONSTANT, guard, item
@@ -37,34 +40,33 @@ _MOST_ELEMENTS = 2**31 - 1
 _MOST_AXES = 28  # Some of NumPy's iterators take 32.
 
 
-class Lowering:
-    """Lowers one program into the current graph.
+def lower(program: Program, dtype: np.dtype[np.floating], is_careful: bool) -> Lowered:
+    """Return a program as a graph in one working precision.
 
     Compiled code gives up at a singular point or a tie. If it `is_careful`, it leaves the operations on polynomials
     that have any to their usual kernels.
-
-    Attributes
-    ----------
-    inputs, outputs
-        Where each value of the program comes in and goes out. An output that is `Stored` is a whole buffer.
-    flag
-        A buffer of one number that is not zero after a failed check, or None if nothing is checked.
-    roots
-        The buffers and tasks that must be computed.
     """
+    token = GRAPH.set(Graph(dtype))
+    try:
+        with np.errstate(all="ignore"):
+            return _Lowering(dtype, is_careful).of(program)
+    finally:
+        GRAPH.reset(token)
 
-    def __init__(self, program: Program, is_careful: bool) -> None:
-        self._is_careful, self._doubts_zeros = is_careful, False
-        self.dtype = GRAPH.get().dtype
-        self.roots: list[Any] = []
+
+class _Lowering:
+    def __init__(self, dtype: np.dtype[np.floating], is_careful: bool) -> None:
+        self.dtype, self._is_careful, self._doubts_zeros = dtype, is_careful, False
+        self.roots: list[Buffer | Task] = []
         self._checks: list[Tensor] = []
-        self.inputs = [self._destination(program.nodes[slot].result, "input") for slot in program.inputs]
-        for place in self.inputs:
-            if isinstance(place, Stored):
-                place.region.buffer.complete()
-        results = self._run(program, list(map(self._contents, self.inputs)))
-        self.outputs = [self._output(*pair) for pair in zip(results, program.values, strict=True)]
-        self.flag = self._flag()
+
+    def of(self, program: Program) -> Lowered:
+        inputs = [self._destination(program.nodes[slot].result, "input") for slot in program.inputs]
+        for buffer in buffers_of(inputs):
+            buffer.complete()
+        results = self._run(program, list(map(self._contents, inputs)))
+        outputs = [self._output(*pair) for pair in zip(results, program.values, strict=True)]
+        return Lowered(GRAPH.get(), self.roots, inputs, outputs, self._flag())
 
     def check(self, failed: Tensor) -> None:
         """Make the compiled function give up if any element is not zero."""
@@ -87,16 +89,10 @@ class Lowering:
         if getattr(value, "ndim", 0) > _MOST_AXES:
             return False
         if isinstance(value, UTPM):
-            return (
-                value.dtype == self.dtype
-                and value.degree < movement.MOST_ROWS
-                and 0 < value.data.size <= _MOST_ELEMENTS
-            )
-        return (
-            isinstance(value, np.ndarray | np.generic)
-            and value.dtype in (self.dtype, bool)
-            and value.size <= _MOST_ELEMENTS
-        )
+            is_short = value.degree < movement.MOST_ROWS
+            return value.dtype == self.dtype and is_short and 0 < value.data.size <= _MOST_ELEMENTS
+        is_numpys = isinstance(value, np.ndarray | np.generic)
+        return is_numpys and value.dtype in (self.dtype, bool) and value.size <= _MOST_ELEMENTS
 
     def _constant(self, value: Any) -> Value:
         if isinstance(value, UTPM):
@@ -127,9 +123,8 @@ class Lowering:
         for slot in program.last_uses:
             node = program.nodes[slot]
             if node.op is None:
-                values.setdefault(
-                    slot, self._constant(node.result) if self._is_native(node.result) else Opaque(constant=node.result)
-                )
+                is_native = self._is_native(node.result)
+                values.setdefault(slot, self._constant(node.result) if is_native else Opaque(constant=node.result))
             elif node.op is item:
                 values[slot] = values[node.parents[0]][node.params["position"]]
             elif not is_idle_guard(node, program):
@@ -151,11 +146,9 @@ class Lowering:
             return None
         if read.params["index"] != index or not (isinstance(target, Series) and isinstance(summand, Series)):
             return None
-        return (
-            rules.assigned(self.check, target.shape, target, summand, index, "accumulate")
-            if target.directions or node.result.dtype != bool
-            else None
-        )
+        if not target.directions and node.result.dtype == bool:
+            return None
+        return rules.assigned(self.check, target.shape, target, summand, index, "accumulate")
 
     def _native(self, node: Node, given: list[Value]) -> Value:
         op, result, params = node.op, node.result, node.params
@@ -180,21 +173,24 @@ class Lowering:
         is_delicate = getattr(op, "untie", None) or getattr(op, "singularity", None) or hasattr(op, "composition")
         if self._is_careful and is_delicate and any(operand.directions for operand in operands):
             return None
-        if hasattr(op, "operand_axes"):
+        if isinstance(op, MatrixOperation):
             if not all(np.size(raw) for raw in node.operands) or results[0].dtype == bool:
                 return None
             if op.name == "matmul":
-                return matrices.multiply(op, result.shape, *operands)
-            found = matrices.call_kernel(op, operands, params, self.roots)
+                return kernel_calls.multiply(op, result.shape, *operands)
+            found = kernel_calls.call_kernel(op, operands, params, self.roots)
             return tuple(found) if isinstance(result, tuple) else found[0]
-        if isinstance(result, tuple) or (
-            result.dtype == bool and (isinstance(op, ElementaryFunction) or op.name == "scatter")
-        ):
+        is_arithmetic = isinstance(op, ElementaryFunction) or op.name == "scatter"
+        if isinstance(result, tuple) or (result.dtype == bool and is_arithmetic):
             return None
-        if not isinstance(op, ElementaryFunction):
-            return (
-                rules.RULES[op.name](self.check, result.shape, *operands, **params) if op.name in rules.RULES else None
-            )
+        if isinstance(op, ElementaryFunction):
+            return self._function(op, node, operands)
+        rule = rules.RULES.get(op.name)
+        return rule and rule(self.check, result.shape, *operands, **params)
+
+    def _function(self, op: ElementaryFunction, node: Node, operands: list[Series]) -> Series | None:
+        """Run a function's recurrence, or inline the composition that defines it."""
+        result = node.result
         composition = getattr(op, "composition", None)
         if composition is None:
             return self._elementwise(op, result.shape, operands)
@@ -228,21 +224,15 @@ class Lowering:
             Opaque(constant=raw) if value is None else self._source(value, raw)
             for value, raw in zip(given, node.operands, strict=True)
         ]
-        results = self._call(
-            node.op.name, functools.partial(node.op, **node.params), operands, node.result, node.op.checks
-        )
+        call = Call(node.op.name, functools.partial(node.op, **node.params), operands)
+        results = self._call(call, node.result if isinstance(node.result, tuple) else (node.result,), node.op.checks)
         return tuple(results) if isinstance(node.result, tuple) else results[0]
 
-    def _call(
-        self, name: str, function: Callable[..., Any], operands: list[Any], result: Any, is_root: bool
-    ) -> list[Value]:
-        call, samples = Call(name, function, operands), result if isinstance(result, tuple) else (result,)
-        reads = [operand.region for operand in operands if isinstance(operand, Stored)]
-        task = Task("Call", reads, call, tuple(x.task for x in operands if isinstance(x, Opaque) and x.task))
-        call.results, call.kinds = (
-            [self._destination(sample, "temporary") for sample in samples],
-            list(map(kind_of, samples)),
-        )
+    def _call(self, call: Call, samples: tuple[Any, ...], is_root: bool) -> list[Value]:
+        reads = [operand.region for operand in call.operands if isinstance(operand, Stored)]
+        task = PythonCall(call, reads, tuple(x.task for x in call.operands if isinstance(x, Opaque) and x.task))
+        call.results = [self._destination(sample, "temporary") for sample in samples]
+        call.kinds = list(map(kind_of, samples))
         for place in call.results:
             if isinstance(place, Stored):
                 task.writes.append(place.region.buffer.complete([task]))
@@ -251,31 +241,27 @@ class Lowering:
         self.roots.extend([task] * is_root)
         return list(map(self._contents, call.results))
 
-    def _destination(self, sample: Any, role: str) -> Opaque | Stored:
+    def _destination(self, sample: Any, role: str) -> Place:
         if not self._is_native(sample):
             return Opaque()
         is_polynomial = isinstance(sample, UTPM)
-        return Stored(
-            Buffer(sample.data.shape if is_polynomial else sample.shape, role).whole(), sample.dtype, is_polynomial
-        )
+        buffer = Buffer(sample.data.shape if is_polynomial else sample.shape, role)
+        return Stored(buffer.whole(), sample.dtype, is_polynomial)
 
-    def _contents(self, place: Opaque | Stored) -> Value:
+    def _contents(self, place: Place) -> Value:
         if isinstance(place, Opaque):
             return place
-        return (
-            series.pack(from_region(place.region), place.region)
-            if place.is_polynomial
-            else plain(from_region(place.region))
-        )
+        contents = from_region(place.region)
+        return series.pack(contents, place.region) if place.is_polynomial else plain(contents)
 
-    def _source(self, value: Value, sample: Any) -> Opaque | Stored:
+    def _source(self, value: Value, sample: Any) -> Place:
         if isinstance(value, Opaque):
             return value
         if not isinstance(sample, UTPM):
             return Stored(value.base.dense().region(), sample.dtype, False)
         return Stored(value.stored or contiguous(series.unpack(value, sample.data.shape[:2])), sample.dtype, True)
 
-    def _output(self, value: Value, sample: Any) -> Opaque | Stored:
+    def _output(self, value: Value, sample: Any) -> Place:
         source = self._source(value, sample)
         if isinstance(source, Opaque):
             self.roots.extend(filter(None, [source.task]))

@@ -1,0 +1,1 @@
+"""Stage 1: from a call with nested arguments to a traced program with guards."""
