@@ -1,4 +1,4 @@
-"""The functions of `symutp.special`. A `routine` is one of `symutp.ops.routines`."""
+"""The functions of `symutp.special`. A `routine` is one of `symutp.ops.special_values`."""
 
 from __future__ import annotations
 

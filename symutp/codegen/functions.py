@@ -76,7 +76,7 @@ def _function(record: Record, known: Mapping[str, Record]) -> _Function:
 def _extension(
     record: Record, known: Mapping[str, Record], printer: OperationPrinter, arguments: str
 ) -> dict[str, str]:
-    """Return the options of an `ExtendedFunction`."""
+    """Return the options of a `SpecialFunction`."""
     if record.routine is None:
         options = {"composition": f"lambda {arguments}: {printer(record.value)}"}
     else:

@@ -20,11 +20,11 @@ from symutp.core import OPERATIONS, registry
 from symutp.core.types import Operand, Value, Wanted
 from symutp.loader import KernelRequest, load_text
 from symutp.loader.files import digest
-from symutp.ops.extended import ExtendedFunction
 from symutp.ops.kernels import kernel_request
+from symutp.ops.special_functions import SpecialFunction
 from symutp.tracing import pull_back, trace_for_pullback
+from symutp.user.base_values import on_arrays, require_agreement
 from symutp.user.records import Catalogue, canonical_arguments, require_modest
-from symutp.user.routines import on_arrays, require_agreement
 
 Function = Callable[..., Any]
 
@@ -57,7 +57,7 @@ class Definition:
     serial: int = 0
 
 
-class UserFunction(ExtendedFunction):
+class UserFunction(SpecialFunction):
     """An elementwise function that `elementary` has defined. It takes numbers, arrays, UTPMs and traced values."""
 
     definition: Definition

@@ -15,7 +15,7 @@ from symutp.catalogue import BUILT_IN, Record
 from symutp.catalogue.record import a, b, x, y
 from symutp.codegen.functions import identity
 from symutp.derive.lookup import find_record, is_arithmetic
-from symutp.user import routines
+from symutp.user import base_values
 from symutp.user.pieces import with_isolated_points
 
 MAX_ARGUMENTS = 8
@@ -83,7 +83,7 @@ class Adopted(NamedTuple):
     """A class of SymPy's or of the user's. `is_guess` says that only its name speaks for the routine."""
 
     label: str
-    routine: routines.Function
+    routine: base_values.Function
     is_guess: bool = False
 
 
@@ -188,8 +188,8 @@ class Catalogue:
             return self._adopt_derivatives(name, value, partials)
         stand_in = kind if _is_sympys(kind) else _call(name)
         if name not in self.adopted:
-            routine = routines.from_sympy(value) if _is_sympys(kind) else routines.from_class(value)
-            self.adopted[name] = Adopted(kind.__name__, routine or routines.from_name(value), routine is None)
+            routine = base_values.from_sympy(value) if _is_sympys(kind) else base_values.from_class(value)
+            self.adopted[name] = Adopted(kind.__name__, routine or base_values.from_name(value), routine is None)
             value = stand_in(*arguments)
             record = self.known[name] = Record(name, value, (), arguments, routine=name, is_users=True)
             slopes = tuple(slope if slope is None else self.translate(slope).xreplace({value: y}) for slope in partials)
@@ -202,7 +202,7 @@ class Catalogue:
         member, arguments = _call(name), (*orders.values(), *value.args)
         slopes = (member(*arguments).xreplace({orders[u]: orders[u] + 1}) if u in orders else None for u in arguments)
         self.known[name] = Record(name, member(*arguments), tuple(slopes), arguments, routine=name, is_users=True)
-        routine = routines.by_differences(value, [value.args.index(u) for u in orders])
+        routine = base_values.by_differences(value, [value.args.index(u) for u in orders])
         self.adopted[name] = Adopted(f"derivative of {value.func.__name__}", routine)
         return functools.partial(member, *[sp.S.Zero] * len(orders))
 

@@ -37,7 +37,7 @@ def _truncated(x: Any, count: int) -> Any:
     return UTPM(x.data[:count]) if isinstance(x, UTPM) else x
 
 
-class ExtendedFunction(ElementaryFunction):
+class SpecialFunction(ElementaryFunction):
     """A function that finds its series by the first of these that it has: a ladder, a kernel, or other functions.
 
     Attributes
@@ -180,7 +180,7 @@ class ExtendedFunction(ElementaryFunction):
 class _Core(Elementwise):
     """The kernel of a function, whose operands are its arguments and then its prelude."""
 
-    def __init__(self, function: ExtendedFunction, arity: int) -> None:
+    def __init__(self, function: SpecialFunction, arity: int) -> None:
         super().__init__(f"{function.name} with {arity} operands", arity, function.plain, None)
         self.function = function
 
@@ -194,6 +194,6 @@ class _Core(Elementwise):
         self.function.repair(result, *operands[: self.function.arity])
 
 
-def define(name: str, arguments: str, definition: str, **record: Any) -> ExtendedFunction:
+def define(name: str, arguments: str, definition: str, **record: Any) -> SpecialFunction:
     """Return a built-in special function."""
-    return documented(ExtendedFunction(name, len(arguments.split(",")), **record), arguments, definition)
+    return documented(SpecialFunction(name, len(arguments.split(",")), **record), arguments, definition)
