@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
@@ -89,7 +89,7 @@ class Buffer:
 
     def __init__(self, shape: Shape, role: str = "temporary", value: Any = None) -> None:
         self.shape, self.role, self.value, self.is_structural = shape, role, value, False
-        self.phases: list[list[Write | Task]] = []
+        self.phases: list[Sequence[Write | Task]] = []
         self.stage = -1
         self.place: tuple[int, int] | None = None
 
@@ -97,7 +97,7 @@ class Buffer:
         """Return all of the buffer."""
         return Region(self, 0, self.shape, contiguous_strides(self.shape))
 
-    def complete(self, *phases: list[Write | Task]) -> Region:
+    def complete(self, *phases: Sequence[Write | Task]) -> Region:
         """Say how the buffer is written, and return it."""
         self.phases = [phase for phase in phases if phase]
         GRAPH.get().nodes.append(self)

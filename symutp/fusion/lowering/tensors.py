@@ -228,7 +228,7 @@ def with_structural_zeros(tensor: Tensor) -> Tensor:
 def initial_phase(buffer: Buffer, tensor: Tensor) -> list[Write | Task]:
     """Return what fills a whole buffer with a tensor."""
     if not isinstance(tensor, Dense) or tensor.term is not ZERO:
-        return [*tensor.writes(buffer.whole())]
+        return list(tensor.writes(buffer.whole()))
     return [Clear(buffer.whole())]
 
 
