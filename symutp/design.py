@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from symutp import linalg, ops, transforms
-from symutp.core.types import Plain, Value
+from symutp.core.types import Plain, Value, ValueLike
 from symutp.matrices import primitives
 from symutp.matrices.arguments import as_floating
 from symutp.matrices.errors import named
@@ -29,7 +29,7 @@ __all__ = [
 
 
 @named
-def covariance(jacobian: Any, constraints: Any = None, method: str = "qr") -> Any:
+def covariance(jacobian: ValueLike, constraints: ValueLike | None = None, method: str = "qr") -> Value:
     """Return the covariance of a least-squares estimate: (JᵀJ)⁻¹, within the null space of any constraints.
 
     Parameters
@@ -104,34 +104,35 @@ def _one_matrix(covariance: ArrayLike | Value) -> Value:
     return matrix
 
 
-def a_criterion(covariance: Any) -> Any:
+def a_criterion(covariance: ValueLike) -> Value:
     """Return the mean variance, tr(C) / n."""
-    return np.trace(_one_matrix(covariance)) / len(covariance)
+    covariance = _one_matrix(covariance)
+    return np.trace(covariance) / len(covariance)
 
 
-def d_criterion(covariance: Any, projection: Any = None) -> Any:
+def d_criterion(covariance: ValueLike, projection: Value | None = None) -> Value:
     """Return the geometric mean of the eigenvalues of C, or of KᵀCK if a projection K makes a singular C regular."""
     covariance = _one_matrix(covariance)
     regular = covariance if projection is None else np.transpose(projection) @ covariance @ projection
     return np.exp(2 * np.mean(np.log(np.diagonal(linalg.cholesky(regular)))))
 
 
-def e_criterion(covariance: Any) -> Any:
+def e_criterion(covariance: ValueLike) -> Value:
     """Return the largest eigenvalue of C."""
     return linalg.eigvalsh(_one_matrix(covariance))[-1]
 
 
-def m_criterion(covariance: Any) -> Any:
+def m_criterion(covariance: ValueLike) -> Value:
     """Return the largest standard deviation."""
     return np.sqrt(np.max(np.real(np.diagonal(_one_matrix(covariance)))))
 
 
-def _times(spread: Any, x: Any) -> Any:
+def _times(spread: Any, x: Value) -> Value:
     """Multiply by a covariance that is a matrix, its diagonal, or one variance for all."""
     return spread @ x if np.ndim(spread) == 2 else (x.T * spread).T
 
 
-def parameter_robust(objective: Callable[..., Any], spread: Any, weight: float = 1.0) -> Callable[..., Any]:
+def parameter_robust(objective: Callable[..., Any], spread: ValueLike, weight: float = 1.0) -> Callable[..., Any]:
     """Return ``(q, p) -> Φ + weight * ‖∂Φ/∂p‖``, for a design q whose parameters p are not well known.
 
     Parameters
@@ -144,14 +145,14 @@ def parameter_robust(objective: Callable[..., Any], spread: Any, weight: float =
         The number of standard deviations to guard against.
     """
 
-    def robust(q: Any, p: Any) -> Any:
+    def robust(q: Value, p: Value) -> Value:
         value, slope = transforms.value_and_grad(objective, argnums=1)(q, p)
         return value + weight * np.sqrt(np.sum(slope * _times(spread, slope)))
 
     return robust
 
 
-def control_robust(objective: Callable[..., Any], spread: Any) -> Callable[..., Any]:
+def control_robust(objective: Callable[..., Any], spread: ValueLike) -> Callable[..., Any]:
     """Return ``q -> Φ + ½ tr(HΣ)``: to second order, the mean of Φ if the controls scatter about q.
 
     Parameters
@@ -162,7 +163,7 @@ def control_robust(objective: Callable[..., Any], spread: Any) -> Callable[..., 
         The covariance Σ of q: a matrix, its diagonal, or one variance for all.
     """
 
-    def robust(q: Any, *args: Any) -> Any:
+    def robust(q: Value, *args: object) -> Value:
         hessian = np.atleast_2d(transforms.hessian(objective)(q, *args))
         return objective(q, *args) + np.trace(_times(spread, hessian)) / 2
 

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from math import factorial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from symutp.compat.drivers import lexicographic_multisets as _lexicographic_multisets
-from symutp.core.types import Indices, Plain
+from symutp.core.types import Indices, Operand, Plain, Value
 from symutp.transforms import polarization as _polarization
 from symutp.transforms.arguments import require_room as _require_room
 
@@ -19,17 +19,19 @@ __all__ = [
 ]  # fmt: skip
 
 # The weights are sums of products of long integers. This many take some seconds.
+MultiIndex: TypeAlias = Sequence[int] | Indices
+
 _MOST_PRODUCTS = 10**8
 _INSTEAD = "su.partial gives one derivative, and su.taylor all of them along a line"
 
 
-def generate_multi_indices(N: int, deg: int) -> Any:
+def generate_multi_indices(N: int, deg: int) -> Indices:
     """Return all rows of N whole numbers with the sum `deg`, in descending lexicographic order."""
     _require_room(_count(N, deg) * (N + 3 * deg), np.dtype(np.intp), "the table of multi-indices", _INSTEAD)
     return _polarization.multiplicities(_lexicographic_multisets(N, deg), N)
 
 
-def convert_multi_indices_to_pos(in_I: Any) -> Any:
+def convert_multi_indices_to_pos(in_I: Iterable[MultiIndex]) -> Indices:
     """Return, for each multi-index, its sorted position in the tensor of derivatives."""
     return np.array([np.repeat(np.arange(len(counts)), counts) for counts in in_I])
 
@@ -43,34 +45,34 @@ def generate_permutations(in_x: Sequence[Any]) -> Iterator[list[Any]]:
         yield from ([*rest[:place], in_x[0], *rest[place:]] for place in range(len(in_x)))
 
 
-def increment(i: Any, k: Any) -> Any:
+def increment(i: MultiIndex, k: Indices) -> Indices:
     """Advance `k` in place to the next multi-index below `i`, the last entry fastest, and return it."""
     bounds = np.add(i, 1)
     k[:] = np.unravel_index((np.ravel_multi_index(k, bounds) + 1) % bounds.prod(), bounds)
     return k
 
 
-def multi_index_abs(z: Any) -> Any:
+def multi_index_abs(z: MultiIndex) -> np.integer:
     """Return the sum of the entries."""
     return np.sum(z)
 
 
-def multi_index_factorial(i: Any) -> int:
+def multi_index_factorial(i: MultiIndex) -> int:
     """Return the product of the entries' factorials."""
     return math.prod(map(factorial, i))
 
 
-def multi_index_pow(x: Any, i: Any) -> Any:
+def multi_index_pow(x: Value, i: MultiIndex) -> Operand:
     """Return the product of x[n] ** i[n]."""
     return math.prod(x[n] ** int(power) for n, power in enumerate(i))
 
 
-def multi_index_binomial(i: Any, j: Any) -> float:
+def multi_index_binomial(i: Sequence[float] | Plain, j: MultiIndex) -> float:
     """Return the product of the binomial coefficients of the entries. Those of `i` need not be whole."""
     return float(math.prod((top - k) / (k + 1) for top, count in zip(i, j, strict=True) for k in range(int(count))))
 
 
-def gamma(i: Any, j: Any) -> float:
+def gamma(i: MultiIndex, j: MultiIndex) -> float:
     """Return the weight of the direction `j` in the Taylor coefficient with the multi-index `i` of the same sum."""
     if sum(i) != sum(j):
         raise ValueError(f"expected multi-indices with the same sum, not {sum(i)} and {sum(j)}")
@@ -78,7 +80,7 @@ def gamma(i: Any, j: Any) -> float:
     return float(_weights(np.asarray(i, np.intp), np.array([j], np.intp))[0])
 
 
-def generate_Gamma_and_rays(N: int, deg: int, S: Any = None) -> tuple[Any, Any]:
+def generate_Gamma_and_rays(N: int, deg: int, S: Plain | None = None) -> tuple[Plain, Plain]:
     """Return the matrix of all `gamma`, and the directions, which are combinations of the rows of `S` if given."""
     _require_room(_count(N, deg) ** 2, np.dtype(float), "the matrix of weights", _INSTEAD)
     indices = generate_multi_indices(N, deg)
@@ -94,7 +96,7 @@ def _count(variables: int, order: int) -> int:
     return 2**64 if min(variables - 1, order) >= 64 else math.comb(max(variables + order - 1, 0), order)
 
 
-def _require_few_products(multi_indices: Iterable[Sequence[int]]) -> None:
+def _require_few_products(multi_indices: Iterable[MultiIndex]) -> None:
     products = 0
     for i in multi_indices:
         pattern = [int(count) for count in i if count]

@@ -5,7 +5,6 @@ Orders and other parameters are constants. `scipy.special.polygamma` offers no h
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import scipy.special
@@ -46,17 +45,17 @@ from symutp.core.types import Operand, Value, ValueLike
 digamma = psi
 
 
-def airy(z: Any) -> tuple[Any, ...]:
+def airy(z: ValueLike) -> tuple[Value, ...]:
     """Return Ai, Ai', Bi and Bi'."""
     return generated.airyai(z), generated.airyaiprime(z), generated.airybi(z), generated.airybiprime(z)
 
 
-def lambertw(z: Any, k: int = 0, tol: float = 1e-8) -> Any:
+def lambertw(z: ValueLike, k: int = 0, tol: float = 1e-8) -> Value:
     """Return branch `k` of Lambert's W. As in SciPy, the result is complex. It has full precision whatever `tol` is."""
     return generated.lambertw(ops.asarray(k).astype("float32"), ops.add(z, 0j))
 
 
-def xlogy(x: Any, y: Any) -> Any:
+def xlogy(x: ValueLike, y: ValueLike) -> Value:
     """Return x log(y), which is 0 where x is 0."""
     if not isinstance(y, Array):
         return generated.xlogy(x, y)

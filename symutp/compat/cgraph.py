@@ -6,13 +6,14 @@ import dataclasses
 import math
 import os
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from typing import Any, Self, cast
 
 import numpy as np
 
 from symutp.core import UTPM
+from symutp.core.types import Value, ValueLike
 from symutp.tracing import Program, Traced, pull_back, replay, trace
 from symutp.tracing.drawing import render, to_dot
 from symutp.tracing.graph import Graph, guard
@@ -66,7 +67,7 @@ class Function(Traced):
         return self.graph.owner._adjoint_of(self)
 
     @staticmethod
-    def pushforward(func: Any, Fargs: Sequence[Any], Fkwargs: dict[str, Any] | None = None) -> Any:
+    def pushforward(func: Callable[..., Value], Fargs: Sequence[Value], Fkwargs: dict[str, Any] | None = None) -> Value:
         """Apply a function to recorded values."""
         return func(*Fargs, **(Fkwargs or {}))
 
@@ -89,11 +90,11 @@ def _slot_as_input(variable: Function) -> int:
     return getattr(variable, "origin", variable.slot)
 
 
-def _holds_function(x: Any) -> bool:
+def _holds_function(x: object) -> bool:
     return any(map(_holds_function, x)) if isinstance(x, list) else isinstance(x, Function)
 
 
-def _constant(value: Any) -> Any:
+def _constant(value: Value) -> Value:
     """Return a constant polynomial as a plain array, which suits a replay at any degree."""
     if isinstance(value, UTPM) and not value.data[1:].any() and (value.data[0] == value.data[0, 0]).all():
         return value.data[0, 0]
@@ -144,7 +145,7 @@ class CGraph:
             _RECORDING.set(None)
         return self
 
-    def pushforward(self, x_list: Sequence[Any]) -> None:
+    def pushforward(self, x_list: Sequence[ValueLike]) -> None:
         """Replay the graph on new values of the independent variables: numbers, arrays, or UTPMs of any degree.
 
         The results are in the attribute `x` of each `Function`.
@@ -158,12 +159,12 @@ class CGraph:
         values = dict(zip(self._program().outputs, self.function(point), strict=True))
         self._point, self._values, self._seeds, self._adjoints = point, values, [], {}
 
-    def function(self, x_list: Sequence[Any]) -> list[Any]:
+    def function(self, x_list: Sequence[ValueLike]) -> list[Value]:
         """Return the values of the dependent variables for new values of the independent ones."""
         point = self._checked(x_list)
         return [value.copy() for value in replay(self._program(), point)]
 
-    def pullback(self, xbar_list: Sequence[Any]) -> None:
+    def pullback(self, xbar_list: Sequence[ValueLike]) -> None:
         """Pull adjoints of the dependent variables back, at the last `pushforward` or else at the recorded point.
 
         The results are in the attribute `xbar` of each `Function`.
@@ -174,18 +175,18 @@ class CGraph:
         self._adjoints = dict(zip(program.inputs, self._pulled(program, self._current(), xbar_list), strict=True))
         self._seeds = list(xbar_list)
 
-    def _pulled(self, program: Program, point: list[Any], bars: Sequence[Any]) -> list[Any]:
+    def _pulled(self, program: Program, point: list[Value], bars: Sequence[ValueLike]) -> list[Value]:
         recorded = trace(lambda *values: replay(program, values), point)
         seeds = [as_direction(bar, value, "an adjoint") for bar, value in zip(bars, recorded.values, strict=True)]
         return pull_back(recorded, seeds)
 
-    def _current(self) -> list[Any]:
+    def _current(self) -> list[Value]:
         return self._point or [
             self.graph.nodes[variable.origin].result if hasattr(variable, "origin") else variable.lend()
             for variable in self._independents()
         ]
 
-    def _value_of(self, variable: Function) -> Any:
+    def _value_of(self, variable: Function) -> Value:
         if self._point is None:
             return variable.lend()
         if variable.slot not in self._values:
@@ -193,7 +194,7 @@ class CGraph:
             self._values[variable.slot] = replay(program, self._point)[0].copy()
         return self._values[variable.slot]
 
-    def _adjoint_of(self, variable: Function) -> Any:
+    def _adjoint_of(self, variable: Function) -> Value:
         if not self._seeds:
             raise AttributeError("there is no xbar until CGraph.pullback has run at this point")
         program, slot = self._program(), _slot_as_input(variable)
@@ -224,42 +225,42 @@ class CGraph:
         transform = grad if is_real else jacobian
         return list(transform(lambda *values: self.function(values)[0], range(len(point)))(*point))
 
-    def jacobian(self, x: Any) -> Any:
+    def jacobian(self, x: ValueLike) -> Value:
         """Return the Jacobian, with one row for a scalar function. These drivers need one variable of each kind."""
         matrix = jacobian(self._of_one)(x)
         return matrix[None] if matrix.ndim == 1 == np.ndim(x) else matrix
 
-    def hessian(self, x: Any) -> Any:
+    def hessian(self, x: ValueLike) -> Value:
         """Return the Hessian of a scalar function."""
         return hessian(self._of_one)(x)
 
-    def jac_vec(self, x: Any, v: Any) -> Any:
+    def jac_vec(self, x: ValueLike, v: ValueLike) -> Value:
         """Return J v."""
         return jvp(self._of_one)(x, v)
 
-    def vec_jac(self, w: Any, x: Any) -> Any:
+    def vec_jac(self, w: ValueLike, x: ValueLike) -> Value:
         """Return wᵀ J."""
         return grad(self._weighted)(x, w)
 
-    def hess_vec(self, x: Any, v: Any) -> Any:
+    def hess_vec(self, x: ValueLike, v: ValueLike) -> Value:
         """Return H v for a scalar function."""
         return hvp(self._of_one)(x, v)
 
-    def vec_hess(self, w: Any, x: Any) -> Any:
+    def vec_hess(self, w: ValueLike, x: ValueLike) -> Value:
         """Return the Hessian of wᵀ f."""
         return hessian(self._weighted)(x, w)
 
-    def vec_hess_vec(self, w: Any, x: Any, v: Any) -> Any:
+    def vec_hess_vec(self, w: ValueLike, x: ValueLike, v: ValueLike) -> Value:
         """Return the product of that Hessian with v."""
         return hvp(self._weighted)(x, v, w)
 
-    def _of_one(self, x: Any) -> Any:
+    def _of_one(self, x: Value) -> Value:
         first, *others = self.function([x])
         if others:
             raise ValueError(f"expected one dependent variable, not {len(others) + 1}")
         return first
 
-    def _weighted(self, x: Any, w: Any) -> Any:
+    def _weighted(self, x: Value, w: Value) -> Value:
         value = self._of_one(x)
         return np.sum(value * np.reshape(w, value.shape))
 
@@ -287,7 +288,7 @@ class CGraph:
             raise ValueError("each independent variable must be a Function of this graph")
         return variables
 
-    def _checked(self, x_list: Sequence[Any]) -> list[Any]:
+    def _checked(self, x_list: Sequence[ValueLike]) -> list[Value]:
         variables = self._independents()
         if not isinstance(x_list, list | tuple) or len(x_list) != len(variables):
             raise ValueError(f"expected a list of {len(variables)} value(s), one for each independent variable")

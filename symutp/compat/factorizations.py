@@ -33,7 +33,7 @@ def _pivots(a: Plain) -> Plain:
     return np.vectorize(lambda a: scipy.linalg.lu_factor(a)[1].astype(a.real.dtype), signature="(n,n)->(n)")(a)
 
 
-def lu2(A: Value) -> tuple[Value, Value, Value]:
+def lu2(A: Value) -> tuple[Value, ...]:
     """Return LAPACK's pivots as a constant, L and U."""
     return (ops.at_base(A, function=_pivots), *linalg.lu(A)[1:])
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from types import EllipsisType
-from typing import Any, SupportsIndex, TypeAlias
+from typing import Any, SupportsIndex, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,6 +24,9 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 Value: TypeAlias = Array | Plain
 """What an operation takes and gives: a `UTPM`, a traced value or a plain array. NumPy's scalars count as arrays."""
+
+SameKind = TypeVar("SameKind", bound=Value)
+"""A value that comes back as what it went in as."""
 
 Operand: TypeAlias = Value | complex
 """A value, or a Python number, which takes the precision of what it meets."""

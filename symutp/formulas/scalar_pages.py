@@ -35,7 +35,7 @@ def scalar_page(
 ) -> Page:
     """Return the page of a record, with the coefficients written out up to `degree` if that is given."""
 
-    def shown(lines: Iterable[tuple[Any, Any]]) -> Equations:
+    def shown(lines: Iterable[tuple[sympy.Basic, sympy.Basic]]) -> Equations:
         return [(left, _readable(right, known)) for left, right in lines if right is not None]
 
     variables = [u for u, slope in zip(record.arguments, derivatives(record, known), strict=True) if slope is not None]
@@ -78,10 +78,10 @@ def _notation(record: Record) -> Expr:
     return record.value if record.notation is None else record.notation
 
 
-def _readable(expression: Any, known: Mapping[str, Record]) -> Any:
+def _readable(expression: sympy.Basic, known: Mapping[str, Record]) -> sympy.Basic:
     """Replace the names of records by their mathematics, and leave out the cases that only carry NaN."""
 
-    def spelled_out(call: AppliedUndef) -> Any:
+    def spelled_out(call: AppliedUndef) -> sympy.Expr:
         record = known[call.name]
         if record.is_users and isinstance(record.value, AppliedUndef):
             return call
@@ -92,7 +92,7 @@ def _readable(expression: Any, known: Mapping[str, Record]) -> Any:
     return named.replace(Piecewise, lambda *pieces: Piecewise(*(piece for piece in pieces if not piece[1].has(IsNaN))))
 
 
-def _inlined(recurrence: Recurrence, lines: Iterable[Assignment]) -> list[tuple[Any, Any]]:
+def _inlined(recurrence: Recurrence, lines: Iterable[Assignment]) -> list[tuple[sympy.Basic, sympy.Basic]]:
     """Put back what a kernel keeps in a variable or is handed: pivots, their reciprocals, and base values."""
     at_base = {u: coefficient(u, 0) for u, is_series in recurrence.operands if is_series}
     given = {coefficient(x.symbol, 0): x.value.xreplace(at_base) for x in recurrence.prelude if not x.is_series}

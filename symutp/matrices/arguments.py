@@ -9,10 +9,11 @@ import numpy as np
 
 from symutp import ops
 from symutp.core import Array
+from symutp.core.types import Value, ValueLike
 from symutp.core.utpm import floating
 
 
-def as_floating(a: Any) -> Any:
+def as_floating(a: ValueLike) -> Value:
     """Return numbers, lists, polynomials or traced values as one array with a floating-point dtype."""
     a = a if isinstance(a, Array) else ops.asarray(a)
     if not isinstance(a, Array):
@@ -20,7 +21,7 @@ def as_floating(a: Any) -> Any:
     return a if a.dtype.kind in "fc" else ops.astype(a, float)
 
 
-def as_matrices(a: Any, square: bool = False) -> Any:
+def as_matrices(a: ValueLike, square: bool = False) -> Value:
     """Return a matrix or a stack of matrices, or raise NumPy's kind of error."""
     a = as_floating(a)
     if a.ndim < 2 or (square and a.shape[-1] != a.shape[-2]):

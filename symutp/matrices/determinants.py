@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from symutp import ops
 from symutp.core import UTPM, Array, Operation, implements
-from symutp.core.types import Indices, Plain, Value
+from symutp.core.types import Indices, Plain, Value, ValueLike, Wanted
 from symutp.matrices import primitives
 from symutp.matrices.arguments import as_matrices
 from symutp.matrices.errors import MatrixError, named
@@ -68,7 +68,7 @@ def _log_series(a: UTPM) -> UTPM:
     return UTPM(data)
 
 
-def _log_pullback(bar: Any, _result: Any, operands: tuple[Any], _wanted: Any) -> tuple[Any]:
+def _log_pullback(bar: Value, _result: Value, operands: tuple[Value], _wanted: Wanted) -> tuple[Value]:
     try:
         return (bar[..., None, None] * adjoint(primitives.inv(operands[0])),)
     except MatrixError as error:
@@ -79,13 +79,13 @@ _log = Operation("logdet", _log_value, _log_series, _log_pullback)
 """log |det A| of a real matrix, and the principal log det A of a complex one."""
 
 
-def _sign(a: Any) -> Any:
+def _sign(a: Any) -> Value:
     return _plain_slogdet(a).sign
 
 
 @implements(np.linalg.slogdet)
 @named
-def slogdet(a: Any) -> SlogdetResult:
+def slogdet(a: ValueLike) -> SlogdetResult:
     """Return the sign and the logarithm of the modulus of the determinant, as `numpy.linalg.slogdet` does."""
     a = as_matrices(a, square=True)
     if not isinstance(a, Array):
@@ -96,13 +96,13 @@ def slogdet(a: Any) -> SlogdetResult:
 
 
 @named
-def logdet(a: Any) -> Any:
+def logdet(a: ValueLike) -> Value:
     """Return log(det(a)) without overflow. Like `numpy.log`, it is NaN where a real determinant is negative."""
     a = as_matrices(a, square=True)
     return _log(a) if is_complex(a) else _log(a) * ops.at_base(a, function=_one_or_nan)
 
 
-def _one_or_nan(a: Any) -> Any:
+def _one_or_nan(a: Value) -> Value:
     return np.where(_sign(a) < 0, np.nan, 1).astype(a.dtype)
 
 
@@ -118,14 +118,14 @@ def _expansions(size: int) -> list[tuple[NDArray[np.intp], NDArray[np.intp], NDA
     return tables
 
 
-def _by_minors(a: Any) -> Any:
+def _by_minors(a: Value) -> Value:
     minors = a[..., 0, :]
     for row, (columns, without, signs) in enumerate(_expansions(a.shape[-1]), 1):
         minors = ops.sum(a[..., row, :][..., columns] * signs * minors[..., without], axis=-1)
     return minors[..., 0].copy()
 
 
-def _by_products(a: Any) -> Any:
+def _by_products(a: Value) -> Value:
     """R. S. Bird's division-free algorithm (Information Processing Letters 111, 2011), in O(n⁴) operations."""
     size, identity = a.shape[-1], identity_like(a)
     above, product = np.tri(size, k=-1, dtype=identity.dtype).T, a
@@ -158,7 +158,7 @@ def _lost_factors(rows: Plain, columns: Plain) -> tuple[Plain, Plain]:
 
 @implements(np.linalg.det)
 @named
-def det(a: Any) -> Any:
+def det(a: ValueLike) -> Value:
     """Return the determinant, as `numpy.linalg.det` does. The matrix may be singular.
 
     Examples

@@ -73,7 +73,7 @@ def named(function: _Function) -> _Function:
     """Make errors from the steps of a function name the function that the user called, and accept SciPy's hints."""
 
     @functools.wraps(function)
-    def renaming(*arguments: Any, **options: Any) -> Any:
+    def renaming(*arguments: Any, **options: Any) -> object:
         for hint in ("check_finite", "overwrite_a", "overwrite_b") if options else ():
             options.pop(hint, None)
         try:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from symutp.core import UTPM, Operation
 from symutp.core.stacks import STATUSES, StackCall
+from symutp.core.types import Plain, Value
 from symutp.matrices.errors import raise_for
 from symutp.ops.layout import common_axes
 
@@ -86,7 +87,7 @@ class MatrixOperation(Operation):
         self.uses_liveness = untie is not None
 
     def prepare(
-        self, operands: Sequence[Any], results: Sequence[Any], tolerance: float = 0.0, upper: bool = False
+        self, operands: Sequence[Layout], results: Sequence[Layout], tolerance: float = 0.0, upper: bool = False
     ) -> StackCall:
         """Return the call for arrays of these shapes and strides, with the axes (D, P, *stack, rows, columns)."""
         dtype = results[0].dtype
@@ -151,11 +152,11 @@ class MatrixOperation(Operation):
             results[position] = results[position].real.copy()
         return results, statuses & STATUSES["tied"] if flagged else None
 
-    def _on_arrays(self, *operands: Any, **params: Any) -> Any:
+    def _on_arrays(self, *operands: Value, **params: Any) -> Plain | tuple[Plain, ...]:
         results, _ = self.run([np.asarray(x)[None, None] for x in operands], **params)
         return results[0][0, 0] if len(results) == 1 else tuple([x[0, 0] for x in results])
 
-    def _on_polynomials(self, *operands: Any, **params: Any) -> Any:
+    def _on_polynomials(self, *operands: Value, **params: Any) -> UTPM | tuple[UTPM, ...]:
         if len(operands) > 1:
             common_axes(operands)
         data = [x.data if isinstance(x, UTPM) else np.asarray(x)[None, None] for x in operands]

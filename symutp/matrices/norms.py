@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
 from symutp import ops
 from symutp.core import UTPM, Array, Operation, implements
-from symutp.core.types import Plain, Value
+from symutp.core.types import Axes, Plain, Shape, Value, ValueLike
 from symutp.matrices.arguments import as_floating
 from symutp.matrices.spectral import svdvals
 from symutp.ops.layout import is_complex
 from symutp.ops.singular import factor_out_zero, leading_order
 
+Order: TypeAlias = float | Literal["fro", "nuc"] | None
 
-def _squares(x: Any) -> Any:
+
+def _squares(x: Value) -> Value:
     return ops.square(ops.real(x)) + ops.square(ops.imag(x)) if is_complex(x) else ops.square(x)
 
 
@@ -45,7 +48,7 @@ _careful_length = Operation(
 """The Euclidean length along the last axis, where the sum of squares vanishes or leaves the range of its dtype."""
 
 
-def _length(x: Any, axes: tuple[int, ...]) -> Any:
+def _length(x: Value, axes: tuple[int, ...]) -> Value:
     with np.errstate(all="ignore"):
         total = ops.sum(_squares(x), axis=axes)
         base, margin = ops.constant_part(total), float(np.finfo(total.dtype).eps) ** -2
@@ -69,21 +72,21 @@ def _of_powers(x: Value, order: float, axes: tuple[int, ...]) -> Value:
     return total ** (1 / order) * ops.reshape(scale, total.shape) if x.size else total + np.inf
 
 
-def _of_vectors(x: Any, ord: Any, axes: tuple[int, ...]) -> Any:
+def _of_vectors(x: Value, ord: Order, axes: tuple[int, ...]) -> Value:
     if isinstance(ord, str):
         raise ValueError(f"expected a number as the order of a vector norm, not {ord!r}")
     if x.size == 0 and (ord is None or ord > 0):
-        return ops.sum(abs(x), axis=axes)
+        return ops.sum(ops.absolute(x), axis=axes)
     if ord is None or ord == 2:
         return _length(x, axes)
     if abs(ord) == np.inf:
-        return (np.max if ord > 0 else np.min)(abs(x), axis=axes)
+        return (np.max if ord > 0 else np.min)(ops.absolute(x), axis=axes)
     if ord == 0:
-        return ops.sum(abs(ops.sign(x)), axis=axes)
-    return ops.sum(abs(x), axis=axes) if ord == 1 else _of_powers(x, float(ord), axes)
+        return ops.sum(ops.absolute(ops.sign(x)), axis=axes)
+    return ops.sum(ops.absolute(x), axis=axes) if ord == 1 else _of_powers(x, float(ord), axes)
 
 
-def _of_matrices(x: Any, ord: Any, axes: tuple[int, ...]) -> Any:
+def _of_matrices(x: Value, ord: Order, axes: tuple[int, ...]) -> Value:
     if ord in (None, "fro", "f") or (x.size == 0 and ord in (1, 2, np.inf)):
         return _of_vectors(x, 2, axes)
     x = ops.transpose(x, [*(axis for axis in range(x.ndim) if axis not in axes), *axes])
@@ -91,16 +94,19 @@ def _of_matrices(x: Any, ord: Any, axes: tuple[int, ...]) -> Any:
         return ops.sum(svdvals(x), axis=-1) if ord == "nuc" else svdvals(x)[..., 0 if ord == 2 else -1]
     if ord not in (1, -1, np.inf, -np.inf):
         raise ValueError(f"expected 'fro', 'nuc', ±1, ±2 or ±inf as the order of a matrix norm, not {ord!r}")
-    return (np.max if ord > 0 else np.min)(ops.sum(abs(x), axis=-2 if abs(ord) == 1 else -1), axis=-1)
+    sums = ops.sum(ops.absolute(x), axis=-2 if abs(ord) == 1 else -1)
+    return (np.max if ord > 0 else np.min)(sums, axis=-1)
 
 
-def _reduced(norm_of: Any, x: Any, ord: Any, axes: tuple[int, ...], keepdims: bool) -> Any:
+def _reduced(
+    norm_of: Callable[[Value, Order, Shape], Value], x: Value, ord: Order, axes: tuple[int, ...], keepdims: bool
+) -> Value:
     result = norm_of(x, ord, axes)
     return ops.reshape(result, [1 if axis in axes else n for axis, n in enumerate(x.shape)]) if keepdims else result
 
 
 @implements(np.linalg.norm)
-def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+def norm(x: ValueLike, ord: Order = None, axis: int | tuple[int, ...] | None = None, keepdims: bool = False) -> Value:
     """Return a norm of vectors or of matrices, as `numpy.linalg.norm` does."""
     x = as_floating(x)
     if not isinstance(x, Array):
@@ -112,7 +118,7 @@ def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
 
 
 @implements(np.linalg.vector_norm)
-def vector_norm(x: Any, *, axis: Any = None, keepdims: bool = False, ord: Any = 2) -> Any:
+def vector_norm(x: ValueLike, *, axis: Axes = None, keepdims: bool = False, ord: Order = 2) -> Value:
     """Return a norm of vectors, as `numpy.linalg.vector_norm` does."""
     x = as_floating(x)
     axes = tuple(range(x.ndim)) if axis is None else normalize_axis_tuple(axis, x.ndim)
@@ -120,13 +126,13 @@ def vector_norm(x: Any, *, axis: Any = None, keepdims: bool = False, ord: Any = 
 
 
 @implements(np.linalg.matrix_norm)
-def matrix_norm(x: Any, *, keepdims: bool = False, ord: Any = "fro") -> Any:
+def matrix_norm(x: ValueLike, *, keepdims: bool = False, ord: Order = "fro") -> Value:
     """Return a norm of each matrix of a stack, as `numpy.linalg.matrix_norm` does."""
     return norm(x, ord, (-2, -1), keepdims)
 
 
 @implements(np.linalg.cond)
-def cond(x: Any, p: Any = None) -> Any:
+def cond(x: Value, p: Order = None) -> Value:
     """Return the condition number, as `numpy.linalg.cond` does."""
     if p not in (None, 2, -2):
         return matrix_norm(x, ord=p) * matrix_norm(np.linalg.inv(x), ord=p)

@@ -8,7 +8,7 @@ import numpy as np
 
 from symutp import ops
 from symutp.core import Array, implements
-from symutp.core.types import Plain, ValueLike
+from symutp.core.types import Plain, Value, ValueLike
 from symutp.matrices import primitives
 from symutp.matrices.arguments import as_matrices
 from symutp.matrices.complement import complete
@@ -40,11 +40,11 @@ def _householder_frame(a: Plain, q: Plain) -> Plain:
     )
 
 
-def _last_column(a: Any) -> Any:
+def _last_column(a: Plain) -> Plain:
     return np.linalg.qr(a)[0][..., -1:]
 
 
-def _lost_pivot(r: Any) -> Any:
+def _lost_pivot(r: Plain) -> Plain:
     """Return the last pivot where it is mere rounding. Once that is taken away, solving with R is an error."""
     noise = 4 * r.shape[-1] * np.finfo(r.dtype).eps * abs(r[..., -1]).max(axis=-1)
     lost = np.zeros_like(r)
@@ -52,7 +52,7 @@ def _lost_pivot(r: Any) -> Any:
     return lost
 
 
-def _tall_or_square(a: Any) -> tuple[Any, Any]:
+def _tall_or_square(a: Value) -> tuple[Value, Value]:
     try:
         return primitives.qr(a)
     except MatrixError:
@@ -66,7 +66,7 @@ def _tall_or_square(a: Any) -> tuple[Any, Any]:
 
 @implements(np.linalg.qr)
 @named
-def qr(a: Any, mode: str = "reduced") -> Any:
+def qr(a: ValueLike, mode: str = "reduced") -> Any:
     """Return Q and R, as `numpy.linalg.qr` does, for the modes "reduced", "complete" and "r".
 
     The leading min(m, n) columns must be independent at the base point, except the last of a real matrix with m ≤ n.

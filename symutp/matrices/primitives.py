@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from symutp import ops
 from symutp._generated import matrix_pullbacks
-from symutp.core import Array
-from symutp.core.types import Value
+from symutp.core import UTPM, Array
+from symutp.core.types import Plain, SameKind, Shares, Value, Wanted
 from symutp.matrices.kernels import MatrixOperation
 from symutp.ops.layout import is_complex
 
@@ -19,23 +19,23 @@ from symutp.ops.layout import is_complex
 _LARGEST_FOR_NUMPY = 64**3
 
 
-def conjugate(x: Any) -> Any:
+def conjugate(x: SameKind) -> SameKind:
     """Return the conjugate, which a real array already is."""
     return ops.conj(x) if is_complex(x) else x
 
 
-def adjoint(x: Any) -> Any:
+def adjoint(x: SameKind) -> SameKind:
     """Return the conjugate transpose of each matrix."""
     return conjugate(ops.matrix_transpose(x))
 
 
 @functools.lru_cache(maxsize=64)
-def _triangle(size: int, lower: bool, diagonal: float, dtype: np.dtype[Any]) -> Any:
+def _triangle(size: int, lower: bool, diagonal: float, dtype: np.dtype[np.floating]) -> Plain:
     weights = np.tri(size, k=-1, dtype=dtype) + diagonal * np.eye(size, dtype=dtype)
     return weights if lower else weights.T.copy()
 
 
-def identity_like(x: Any, size: int | None = None) -> Any:
+def identity_like(x: Value, size: int | None = None) -> Plain:
     """Return the identity matrix in the real dtype of `x`, as large as its last axis unless a size is given."""
     return np.eye(x.shape[-1] if size is None else size, dtype=np.finfo(x.dtype).dtype)
 
@@ -46,43 +46,43 @@ class Vocabulary:
     adjoint = staticmethod(adjoint)
     conjugate = staticmethod(conjugate)
 
-    def __init__(self, tied: Any = None) -> None:
+    def __init__(self, tied: Value | None = None) -> None:
         self._tied = tied
 
-    def matmul(self, a: Any, b: Any) -> Any:
+    def matmul(self, a: Value, b: Value) -> Value:
         return matmul(a, b)
 
     def adjoint_sylvester(self, x: Value, c: Value) -> Value:
         """Solve Xᴴ Y + Y Xᴴ = C."""
         return adjoint(lyapunov(x, adjoint(c)))
 
-    def solve(self, a: Any, b: Any, lower: bool | None = None) -> Any:
+    def solve(self, a: Value, b: Value, lower: bool | None = None) -> Value:
         return (solve if lower is None else solve_lower if lower else solve_upper)(a, b)
 
-    def outside(self, x: Any, basis: Any) -> Any:
+    def outside(self, x: Value, basis: Value) -> Value:
         return x - matmul(basis, matmul(adjoint(basis), x))
 
-    def triangle(self, x: Any, lower: bool, diagonal: float) -> Any:
+    def triangle(self, x: Value, lower: bool, diagonal: float) -> Value:
         return x * _triangle(x.shape[-1], lower, diagonal, np.finfo(x.dtype).dtype)
 
-    def diagonal_matrix(self, values: Any) -> Any:
+    def diagonal_matrix(self, values: Value) -> Value:
         return values[..., None, :] * identity_like(values)
 
-    def over_gaps(self, x: Any, values: Any) -> Any:
+    def over_gaps(self, x: Value, values: Value) -> Value:
         tied = identity_like(values) if self._tied is None else self._tied
         return x * (1 - tied) / (values[..., None, :] - values[..., :, None] + tied * self._scale(values))
 
-    def over_sums(self, x: Any, values: Any) -> Any:
+    def over_sums(self, x: Value, values: Value) -> Value:
         return x / self._nonzero(values[..., None, :] + values[..., :, None])
 
-    def over_values(self, x: Any, values: Any) -> Any:
+    def over_values(self, x: Value, values: Value) -> Value:
         return x / self._nonzero(values)[..., None, :]
 
-    def _scale(self, values: Any) -> Any:
+    def _scale(self, values: Value) -> Value:
         """Return a number that no gap between tied values can cancel."""
         return self._nonzero(ops.sum(abs(ops.constant_part(values)), axis=-1, keepdims=True))[..., None] * 4
 
-    def _nonzero(self, x: Any) -> Any:
+    def _nonzero(self, x: Value) -> Value:
         """Replace a zero by one. The check for ties has made sure that only zeros are divided by it."""
         return x + (1 - ops.sign(ops.constant_part(abs(x))))
 
@@ -90,7 +90,9 @@ class Vocabulary:
 def _derived(name: str, **options: Any) -> MatrixOperation:
     rule = getattr(matrix_pullbacks, name)
 
-    def pullback(bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...], **_: Any) -> Any:
+    def pullback(
+        bar: Value | Shares, result: Value | Shares, operands: tuple[Value, ...], wanted: Wanted, **_: object
+    ) -> Shares:
         bars, results = (bar, result) if isinstance(result, tuple) else ((bar,), (result,))
         return rule(Vocabulary(), wanted, *bars, *operands, *results)
 
@@ -101,13 +103,19 @@ def spectral(name: str, position: int, untie: Callable[..., None]) -> MatrixOper
     """Return a decomposition into vectors and real values, which are its result at `position` and may be tied."""
 
     def pullback(
-        bars: Any, results: Any, operands: Any, wanted: Any, tolerance: float, upper: bool, live: Any = None
-    ) -> Any:
+        bars: Shares,
+        results: Sequence[Value],
+        operands: Sequence[Value],
+        wanted: Wanted,
+        tolerance: float,
+        upper: bool,
+        live: Shares | None = None,
+    ) -> Shares:
         values = results[position]
         used = np.zeros(values.shape[-1], values.dtype)
         for index, weights in enumerate(live or bars):
             if index != position and weights is not None:
-                used = used + (ops.sum(abs(weights), axis=-2) if live else 1)
+                used = used + (ops.sum(ops.absolute(weights), axis=-2) if live else 1)
         values_bar = np.zeros(used.shape[-1], values.dtype) if bars[position] is None else bars[position]
         left, right = results[1 - position], results[-1]
         tied = ties(values, values_bar, used, *operands, left, right, tolerance=tolerance, upper=len(results) == 3)
@@ -116,17 +124,19 @@ def spectral(name: str, position: int, untie: Callable[..., None]) -> MatrixOper
     return MatrixOperation(name, matrix_pullbacks.SIGNATURES[name], pullback, (position,), untie)
 
 
-def _hermitian_pullback(bars: Any, results: Any, _operands: Any, _wanted: Any, upper: bool) -> tuple[Any]:
+def _hermitian_pullback(
+    bars: Shares, results: Sequence[Value], _operands: Sequence[Value], _wanted: Wanted, upper: bool
+) -> Shares:
     return (None if bars[0] is None else 0.5 * results[1] * (bars[0] + adjoint(bars[0])),)
 
 
-def _plain_product(a: Any, b: Any) -> Any:
+def _plain_product(a: Plain, b: Plain) -> Plain:
     """Keep large products on SciPy's BLAS, like the factorizations, since the threads of two libraries compete."""
     is_small = a.shape[-2] * a.shape[-1] * b.shape[-1] <= _LARGEST_FOR_NUMPY
     return np.matmul(a, b) if is_small or np.result_type(a, b).char not in "fdFD" else _product_by_kernel(a, b)
 
 
-def _product_of_polynomials(a: Any, b: Any) -> Any:
+def _product_of_polynomials(a: Any, b: Any) -> UTPM:
     """With one constant matrix, all coefficients and directions make one product."""
     if not isinstance(b, Array) and b.ndim == 2 and a.data.flags.c_contiguous and a.shape[-1] == len(b) and a.size:
         rows = _plain_product(a.data.reshape(-1, len(b)), b)

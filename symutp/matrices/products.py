@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
+from numpy.typing import DTypeLike
 
 from symutp import ops
 from symutp.core import as_operand, implements
-from symutp.core.types import Value
+from symutp.core.types import Value, ValueLike
 from symutp.matrices import primitives
 from symutp.matrices.arguments import as_matrices
 from symutp.matrices.errors import named
@@ -20,7 +21,7 @@ from symutp.ops.layout import shape_of
 
 
 @implements(np.matmul, np.linalg.matmul)
-def matmul(a: Any, b: Any) -> Any:
+def matmul(a: ValueLike, b: ValueLike) -> Value:
     """Return the matrix product, as `numpy.matmul` and ``a @ b`` do."""
     a, b = as_operand(a), as_operand(b)
     left, right = shape_of(a), shape_of(b)
@@ -34,7 +35,7 @@ def matmul(a: Any, b: Any) -> Any:
 
 
 @implements(np.tensordot, np.linalg.tensordot)
-def tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
+def tensordot(a: ValueLike, b: ValueLike, axes: Any = 2) -> Value:
     """Sum products over pairs of axes, as `numpy.tensordot` does."""
     a, b = ops.asarray(a), ops.asarray(b)
     pairs = axes if np.iterable(axes) else (range(a.ndim - axes, a.ndim), range(axes))
@@ -51,7 +52,7 @@ def tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
 
 
 @implements(np.dot)
-def dot(a: Any, b: Any) -> Any:
+def dot(a: ValueLike, b: ValueLike) -> Value:
     """Return the product that `numpy.dot` does: over the last axis of `a` and the last but one of `b`."""
     a, b = as_operand(a), as_operand(b)
     if not shape_of(a) or not shape_of(b):
@@ -60,26 +61,26 @@ def dot(a: Any, b: Any) -> Any:
 
 
 @implements(np.outer, np.linalg.outer)
-def outer(a: Any, b: Any) -> Any:
+def outer(a: ValueLike, b: ValueLike) -> Value:
     """Return all products of an entry of `a` with one of `b`, as `numpy.outer` does."""
     return ops.reshape(a, (-1, 1)) * ops.reshape(b, (1, -1))
 
 
 @implements(np.trace)
-def trace(a: Any, offset: int = 0, axis1: int = 0, axis2: int = 1, dtype: Any = None) -> Any:
+def trace(a: ValueLike, offset: int = 0, axis1: int = 0, axis2: int = 1, dtype: DTypeLike | None = None) -> Value:
     """Sum a diagonal in two axes, by default the first two, as `numpy.trace` does."""
     return ops.sum(ops.diagonal(a, offset, axis1, axis2), -1, dtype)
 
 
 @implements(np.linalg.trace)
-def matrix_trace(x: Any, *, offset: int = 0, dtype: Any = None) -> Any:
+def matrix_trace(x: ValueLike, *, offset: int = 0, dtype: DTypeLike | None = None) -> Value:
     """Sum a diagonal of each matrix of a stack, as `numpy.linalg.trace` does."""
     return trace(x, offset, -2, -1, dtype)
 
 
 @implements(np.linalg.matrix_power)
 @named
-def matrix_power(a: Any, n: int) -> Any:
+def matrix_power(a: ValueLike, n: int) -> Value:
     """Raise a square matrix to a whole power, as `numpy.linalg.matrix_power` does."""
     a, n = as_matrices(a, square=True), operator.index(n)
     if n == 0:
@@ -93,7 +94,7 @@ def matrix_power(a: Any, n: int) -> Any:
 
 
 @implements(np.linalg.multi_dot)
-def multi_dot(arrays: Sequence[Any], *, out: Value | None = None) -> Any:
+def multi_dot(arrays: Sequence[ValueLike], *, out: Value | None = None) -> Value:
     """Multiply a chain of matrices, as `numpy.linalg.multi_dot` does, the pair with the longest shared axis first."""
     chain = [as_operand(array) for array in arrays]
     if len(chain) < 2:

@@ -36,19 +36,19 @@ class SVDResult(NamedTuple):
     Vh: Any
 
 
-def _with_fixed_phases(*factors: Any) -> tuple[Any, ...]:
+def _with_fixed_phases(*factors: Value) -> tuple[Value, ...]:
     """Turn the complex columns q(t) so that q(0)ᴴq(t) is real, which makes them one function for both modes."""
     if not is_complex(factors[0]) or not isinstance(factors[0], Array):
         return factors
     overlap = sum(ops.sum(ops.constant_part(q) * conjugate(q), axis=-2, keepdims=True) for q in factors)
-    phases = overlap / abs(overlap)
+    phases = overlap / ops.absolute(overlap)
     return tuple(q * phases for q in factors)
 
 
 @implements(np.linalg.eigh)
 @named
 def eigh(
-    a: Any,
+    a: ValueLike,
     b: Any = None,
     *,
     UPLO: str = "L",
@@ -110,8 +110,13 @@ def eigh(
 @implements(np.linalg.eigvalsh)
 @named
 def eigvalsh(
-    a: Any, b: Any = None, *, UPLO: str = "L", lower: bool | None = None, tolerance: float | None = None
-) -> Any:
+    a: ValueLike,
+    b: ValueLike | None = None,
+    *,
+    UPLO: str = "L",
+    lower: bool | None = None,
+    tolerance: float | None = None,
+) -> Value:
     """Return the eigenvalues that `eigh` does."""
     return eigh(a, b, UPLO=UPLO, lower=lower, eigvals_only=True, tolerance=tolerance)
 
@@ -124,7 +129,7 @@ def eigh1(A: ValueLike, epsilon: float | None = None) -> tuple[Value, Value, lis
     return np.diag(values), vectors, [np.flatnonzero([True, *row, True]) for row in np.atleast_2d(np.asarray(gaps))]
 
 
-def _full_frame(a: Any, u: Any) -> Any:
+def _full_frame(a: Plain, u: Plain) -> Plain:
     """Return a frame around `u` that ends in NumPy's further columns, unless a zero singular value has claimed them."""
     left, _, right = np.linalg.svd(a)
     rest = (left if a.shape[-2] > a.shape[-1] else adjoint(right))[..., u.shape[-1] :]
@@ -135,7 +140,7 @@ def _full_frame(a: Any, u: Any) -> Any:
 @implements(np.linalg.svd)
 @named
 def svd(
-    a: Any,
+    a: ValueLike,
     full_matrices: bool = True,
     compute_uv: bool = True,
     hermitian: bool = False,
@@ -162,7 +167,7 @@ def svd(
 
 @implements(np.linalg.svdvals)
 @named
-def svdvals(a: Any, *, tolerance: float | None = None) -> Any:
+def svdvals(a: ValueLike, *, tolerance: float | None = None) -> Value:
     """Return the singular values that `svd` does."""
     return svd(a, compute_uv=False, tolerance=tolerance)
 
@@ -182,7 +187,7 @@ def _is_not_simple(a: Plain, values: Plain, vectors: Plain, tolerance: float | N
     return np.triu(meet, 1).any(axis=(-2, -1))
 
 
-def _eigenbasis(a: Any) -> tuple[Any, Any, Any]:
+def _eigenbasis(a: Plain) -> tuple[Plain, Plain, Plain]:
     """Return NumPy's decomposition, and a mask of the entry of each vector that LAPACK keeps real."""
     values, vectors = np.linalg.eig(a)
     real_entries = np.where(abs(vectors.imag) <= 4 * np.finfo(a.dtype).eps * abs(vectors), abs(vectors), 0)
@@ -193,7 +198,7 @@ def _eigenbasis(a: Any) -> tuple[Any, Any, Any]:
 
 @implements(np.linalg.eig)
 @named
-def eig(a: Any, *, tolerance: float | None = None) -> EigResult:
+def eig(a: ValueLike, *, tolerance: float | None = None) -> EigResult:
     """Return the eigenvalues and the unit eigenvectors of a general matrix, as `numpy.linalg.eig` does.
 
     The eigenvalues must be simple at the base point; `eigh` explains `tolerance`.
@@ -215,6 +220,6 @@ def eig(a: Any, *, tolerance: float | None = None) -> EigResult:
 
 @implements(np.linalg.eigvals)
 @named
-def eigvals(a: Any, *, tolerance: float | None = None) -> Any:
+def eigvals(a: ValueLike, *, tolerance: float | None = None) -> Value:
     """Return the eigenvalues that `eig` does."""
     return eig(a, tolerance=tolerance).eigenvalues

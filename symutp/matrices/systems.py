@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import scipy.linalg
 
 from symutp import ops
 from symutp.core import Array, Operation, implements
+from symutp.core.types import Plain, Value, ValueLike
 from symutp.matrices import primitives
 from symutp.matrices.arguments import as_floating, as_matrices
 from symutp.matrices.errors import MatrixError, named
@@ -19,7 +18,7 @@ _HERMITIAN, _SYMMETRIC = ("her", "hermitian", "pos", "positive definite"), ("sym
 
 @implements(np.linalg.inv)
 @named
-def inv(a: Any) -> Any:
+def inv(a: ValueLike) -> Value:
     """Return the inverse of a matrix, or of each in a stack.
 
     Examples
@@ -31,7 +30,7 @@ def inv(a: Any) -> Any:
     return primitives.inv(as_matrices(a, square=True))
 
 
-def _solved(operation: Operation, a: Any, b: Any) -> Any:
+def _solved(operation: Operation, a: Value, b: ValueLike) -> Value:
     b = as_floating(b)
     if b.ndim == 0:
         raise ValueError("expected a vector or a matrix as the right side, not a scalar")
@@ -40,7 +39,7 @@ def _solved(operation: Operation, a: Any, b: Any) -> Any:
 
 @implements(np.linalg.solve)
 @named
-def solve(a: Any, b: Any, *, lower: bool = False, assume_a: str | None = None) -> Any:
+def solve(a: ValueLike, b: ValueLike, *, lower: bool = False, assume_a: str | None = None) -> Value:
     """Solve a x = b, as `numpy.linalg.solve` does: `b` is one vector, or a stack of matrices.
 
     As in SciPy, `assume_a` may name a structure of `a`, and then only that part of it is read.
@@ -64,14 +63,14 @@ def solve(a: Any, b: Any, *, lower: bool = False, assume_a: str | None = None) -
 
 @named
 def solve_triangular(
-    a: Any,
-    b: Any,
+    a: ValueLike,
+    b: ValueLike,
     trans: int | str = 0,
     lower: bool = False,
     unit_diagonal: bool = False,
     overwrite_b: bool = False,
     check_finite: bool = True,
-) -> Any:
+) -> Value:
     """Solve a x = b with one triangle of `a`, as `scipy.linalg.solve_triangular` does. Nothing is overwritten."""
     a = as_matrices(a, square=True)
     if trans not in (0, 1, 2, "N", "T", "C"):
@@ -85,7 +84,7 @@ def solve_triangular(
 
 @implements(np.linalg.cholesky)
 @named
-def cholesky(a: Any, lower: bool | None = None, *, upper: bool = False) -> Any:
+def cholesky(a: ValueLike, lower: bool | None = None, *, upper: bool = False) -> Value:
     """Return L with L Lᴴ = a, as `numpy.linalg.cholesky` does, or Lᴴ if `upper` is true or SciPy's `lower` is false."""
     upper = bool(upper) if lower is None else not lower
     factor = primitives.cholesky(primitives.hermitian(as_matrices(a, square=True), upper=upper)[0])
@@ -93,13 +92,17 @@ def cholesky(a: Any, lower: bool | None = None, *, upper: bool = False) -> Any:
 
 
 @named
-def cho_factor(a: Any, lower: bool = False, overwrite_a: bool = False, check_finite: bool = True) -> tuple[Any, bool]:
+def cho_factor(
+    a: ValueLike, lower: bool = False, overwrite_a: bool = False, check_finite: bool = True
+) -> tuple[Value, bool]:
     """Return the Cholesky factor and `lower`, for `cho_solve`, as `scipy.linalg.cho_factor` does."""
     return cholesky(a, lower=lower), lower
 
 
 @named
-def cho_solve(c_and_lower: tuple[Any, bool], b: Any, overwrite_b: bool = False, check_finite: bool = True) -> Any:
+def cho_solve(
+    c_and_lower: tuple[ValueLike, bool], b: ValueLike, overwrite_b: bool = False, check_finite: bool = True
+) -> Value:
     """Solve a x = b from the Cholesky factor of a, as `scipy.linalg.cho_solve` does."""
     factor, lower = c_and_lower
     b = as_floating(b)
@@ -109,7 +112,7 @@ def cho_solve(c_and_lower: tuple[Any, bool], b: Any, overwrite_b: bool = False, 
     return solve_triangular(factor, halfway, "C" if lower else "N", lower)
 
 
-def _pivoting(a: Any) -> Any:
+def _pivoting(a: Plain) -> Plain:
     """Return the matrix that orders the rows as LAPACK does."""
     if a.size == 0:
         return np.broadcast_to(identity_like(a, a.shape[-2]), (*a.shape[:-1], a.shape[-2]))
@@ -117,7 +120,7 @@ def _pivoting(a: Any) -> Any:
     return identity_like(a, a.shape[-2])[order].swapaxes(-1, -2)
 
 
-def _lu_by_blocks(a: Any) -> tuple[Any, Any, Any]:
+def _lu_by_blocks(a: Value) -> tuple[Value, Value, Value]:
     """Factor a rectangular matrix, or one whose last pivot vanishes, from a square block with nonzero pivots."""
     rows, columns = a.shape[-2:]
     size = max(0, min(rows - 1, columns))
@@ -137,8 +140,8 @@ def _lu_by_blocks(a: Any) -> tuple[Any, Any, Any]:
 
 @named
 def lu(
-    a: Any, permute_l: bool = False, overwrite_a: bool = False, check_finite: bool = True, p_indices: bool = False
-) -> tuple[Any, ...]:
+    a: ValueLike, permute_l: bool = False, overwrite_a: bool = False, check_finite: bool = True, p_indices: bool = False
+) -> tuple[Value, ...]:
     """Return P, L and U with a = P L U, as `scipy.linalg.lu` does.
 
     The pivots come from the base value, so P is constant, and may differ between directions.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.lib.array_utils import normalize_axis_index
 from numpy.typing import DTypeLike
 
 from symutp.core import UTPM, Array, Operation, as_operand, implements
-from symutp.core.types import Operand, Value
+from symutp.core.types import Operand, Plain, Shares, Value, ValueLike, Wanted
 from symutp.ops.indexing import getitem
 from symutp.ops.layout import common_axes, result_type, shape_of
 from symutp.ops.parts import astype, require_cast
@@ -21,7 +21,7 @@ from symutp.ops.shapes import reshape
 _EVERY = slice(None)
 
 
-def _slots(parts: tuple[Any, ...], axis: int, stacked: bool) -> list[tuple[Any, ...]]:
+def _slots(parts: tuple[Value, ...], axis: int, stacked: bool) -> list[tuple[Any, ...]]:
     """Return the index of each part in the whole."""
     if stacked:
         return [(*(_EVERY,) * axis, position) for position in range(len(parts))]
@@ -29,8 +29,8 @@ def _slots(parts: tuple[Any, ...], axis: int, stacked: bool) -> list[tuple[Any, 
     return [(*(_EVERY,) * axis, slice(start, stop)) for start, stop in itertools.pairwise(ends)]
 
 
-def _joining(name: str, join: Any, stacked: bool) -> Operation:
-    def taylor(*parts: Any, axis: int) -> UTPM:
+def _joining(name: str, join: Callable[..., Plain], stacked: bool) -> Operation:
+    def taylor(*parts: Value, axis: int) -> UTPM:
         # NumPy checks the shapes, on arrays that take no memory.
         shape = join([np.empty(shape_of(part), dtype=[]) for part in parts], axis).shape
         data = np.zeros(common_axes(parts) + shape, result_type(parts))
@@ -41,12 +41,10 @@ def _joining(name: str, join: Any, stacked: bool) -> Operation:
                 data[0][(_EVERY, *slot)] = part
         return UTPM(data)
 
-    def plain(*parts: Any, axis: int) -> Any:
+    def plain(*parts: Value, axis: int) -> Value:
         return join(parts, axis, dtype=result_type(parts), casting="unsafe")
 
-    def pullback(
-        bar: Any, _result: Any, parts: tuple[Any, ...], wanted: tuple[bool, ...], axis: int
-    ) -> tuple[Any, ...]:
+    def pullback(bar: Value, _result: Value, parts: tuple[Value, ...], wanted: Wanted, axis: int) -> Shares:
         slots = zip(_slots(parts, axis, stacked), wanted, strict=True)
         return tuple(getitem(bar, index=slot) if is_wanted else None for slot, is_wanted in slots)
 
@@ -57,7 +55,7 @@ _concatenate = _joining("concatenate", np.concatenate, stacked=False)
 _stack = _joining("stack", np.stack, stacked=True)
 
 
-def _operands(arrays: Iterable[Any], dtype: DTypeLike | None, casting: str) -> list[Any]:
+def _operands(arrays: Iterable[ValueLike], dtype: DTypeLike | None, casting: str) -> list[Value]:
     parts = [as_operand(array) for array in arrays]
     if not parts:
         raise ValueError("expected one array at least")
@@ -71,7 +69,7 @@ def _operands(arrays: Iterable[Any], dtype: DTypeLike | None, casting: str) -> l
 
 @implements(np.concatenate)
 def concatenate(
-    arrays: Iterable[Any], axis: int | None = 0, *, dtype: DTypeLike | None = None, casting: str = "same_kind"
+    arrays: Iterable[ValueLike], axis: int | None = 0, *, dtype: DTypeLike | None = None, casting: str = "same_kind"
 ) -> Any:
     """Join arrays along an axis that they have, as `numpy.concatenate` does."""
     parts = _operands(arrays, dtype, casting)
@@ -81,7 +79,9 @@ def concatenate(
     return _concatenate(*parts, axis=normalize_axis_index(axis, len(shape_of(parts[0]))))
 
 
-def stack(arrays: Iterable[Any], axis: int = 0, *, dtype: DTypeLike | None = None, casting: str = "same_kind") -> Any:
+def stack(
+    arrays: Iterable[ValueLike], axis: int = 0, *, dtype: DTypeLike | None = None, casting: str = "same_kind"
+) -> Any:
     """Join arrays of one shape along a new axis. A Python number takes the precision of the others."""
     parts = _operands(arrays, dtype, casting)
     return _stack(*parts, axis=normalize_axis_index(axis, len(shape_of(parts[0])) + 1))
@@ -94,7 +94,7 @@ def _stack_as_numpy(arrays: Iterable[Operand], axis: int = 0, **options: Any) ->
 
 
 @implements(np.asarray)
-def asarray(a: Any) -> Any:
+def asarray(a: object) -> Any:
     """Return numbers, polynomials or traced values in nested lists or an object array as one array."""
     if isinstance(a, np.ndarray) and a.dtype == object:
         return asarray(a.tolist()) if a.size else np.empty(a.shape)

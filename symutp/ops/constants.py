@@ -8,24 +8,25 @@ from typing import Any
 import numpy as np
 
 from symutp.core import UTPM, Operation
+from symutp.core.types import Plain, Value
 from symutp.ops.layout import common_axes, shape_of, with_rank
 from symutp.ops.order import keeping_order
 
 
-def _bases(operands: tuple[Any, ...]) -> list[Any]:
+def _bases(operands: tuple[Value, ...]) -> list[Value]:
     """Return the base values with a leading axis of directions."""
     _, directions = common_axes(operands)
     ranked = (x.data[0] if isinstance(x, UTPM) else np.asarray(x)[None] for x in operands)
     return [np.broadcast_to(x, (directions, *x.shape[1:])) for x in ranked]
 
 
-def _as_constant(value: Any, count: int) -> UTPM:
+def _as_constant(value: Plain, count: int) -> UTPM:
     data = np.zeros((count, *value.shape), value.dtype)
     data[0] = value
     return UTPM(data)
 
 
-def _at_base(*operands: Any, function: Callable[..., Any]) -> Any:
+def _at_base(*operands: Value, function: Callable[..., Any]) -> UTPM | tuple[UTPM, ...]:
     count, result = common_axes(operands)[0], function(*_bases(operands))
     return tuple(_as_constant(x, count) for x in result) if isinstance(result, tuple) else _as_constant(result, count)
 
@@ -57,7 +58,7 @@ def stepwise(function: Callable[..., Any]) -> Operation:
     """
 
     @keeping_order
-    def taylor(*operands: Any, **params: Any) -> UTPM:
+    def taylor(*operands: Value, **params: Any) -> UTPM:
         ndim = len(np.broadcast_shapes(*map(shape_of, operands)))
         given = [with_rank(x.data, ndim) if isinstance(x, UTPM) else np.asarray(x)[None] for x in operands]
         bases = [data[0] if isinstance(x, UTPM) else x for x, data in zip(operands, given, strict=True)]
@@ -78,6 +79,6 @@ def stepwise(function: Callable[..., Any]) -> Operation:
 _ENDS = (-np.inf, np.inf)
 
 
-def with_base(value: Any, base: Any) -> Any:
+def with_base(value: Value, base: Value) -> Value:
     """Return `value` with its derivatives, and with a constant that is equal to rounding as its base value."""
     return base + (value - constant_part(value))

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from symutp.core import UTPM, Array, attach, implements
-from symutp.core.elementwise import Elementwise
+from symutp.core.elementwise import Elementwise, Kernel
+from symutp.core.types import Function, Operand, Plain, Value, Wanted
 from symutp.core.utpm import floating
 from symutp.ops import powers, removable, singular
 from symutp.ops.kernels import select_kernel
 from symutp.ops.layout import is_complex, result_type
 from symutp.ops.parts import conj
 from symutp.ops.singular import Singularity
+
+if TYPE_CHECKING:
+    from sympy import Expr
+
+    from symutp.catalogue import Record
 
 __all__ = ["ElementaryFunction", "Singularity", "define", "documented"]
 
@@ -60,39 +66,38 @@ class ElementaryFunction(Elementwise):
         self.real_only = real_only
         self.singularity = singularity
 
-    def on_plain_values(self, *operands: Any) -> Any:
+    def on_plain_values(self, *operands: Plain | complex) -> Plain:
         """Evaluate a function that NumPy lacks, as a polynomial of degree 0."""
         dtype = result_type([*operands, 1.0])
-        return self.taylor(*(UTPM(floating(np.asarray(x, dtype), "an argument")[None, None]) for x in operands)).data[
-            0, 0
-        ]
+        constants = (UTPM(floating(np.asarray(x, dtype), "an argument")[None, None]) for x in operands)
+        return self.taylor(*constants).data[0, 0]
 
-    def records(self) -> Any:
+    def records(self) -> Mapping[str, Record]:
         """Return the records of this function and of all that it may call, by key. This loads SymPy."""
         from symutp.catalogue import BUILT_IN
 
         return BUILT_IN
 
-    def symbolic(self, *arguments: Any) -> Any:
+    def symbolic(self, *arguments: Expr) -> Expr:
         """Return the function of SymPy expressions, for the definition of another one."""
         import sympy
 
         return sympy.Function(self.key)(*arguments)
 
-    def select(self, pattern: str, dtype: str, degree: int, earned: bool) -> Any:
+    def select(self, pattern: str, dtype: str, degree: int, earned: bool) -> Kernel | Function | None:
         """Return the kernel for this case."""
         if "complex" in dtype and self.real_only:
             raise TypeError(f"{self.name} expected real arguments, not {dtype}")
         return select_kernel(self, pattern, degree, dtype, earned)
 
-    def repair(self, result: UTPM, *operands: Any) -> None:
+    def repair(self, result: UTPM, *operands: Operand) -> None:
         """Recompute the elements at which the recurrence does not hold."""
         assert self.singularity is not None  # Only the kernels of such records ask for it.
         singular.repair(self, self.singularity, _REMEDIES[self.singularity.kind], result, operands)
 
     def pull_back_complex(
-        self, bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...]
-    ) -> list[Any]:
+        self, bar: Value, result: Value, operands: tuple[Operand, ...], wanted: Wanted
+    ) -> list[Value | None]:
         """Do what `pull_back` does, for a complex result."""
         # A real constant is made complex first, or log(a) would be NaN in the derivative of (-2)**z.
         operands = tuple(x if is_complex(x) else x + 0j for x in operands)
@@ -109,8 +114,8 @@ class _Power(ElementaryFunction):
     shortcut = staticmethod(powers.by_products)
 
     def times_derivatives(
-        self, bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...]
-    ) -> list[Any]:
+        self, bar: Value, result: Value, operands: tuple[Operand, ...], wanted: Wanted
+    ) -> list[Value | None]:
         return [
             powers.adjoint_of_base(self.adjoints[0], bar, result, *operands) if wanted[0] else None,
             powers.adjoint_of_exponent(self.adjoints[1], bar, result, *operands) if wanted[1] else None,
@@ -121,8 +126,8 @@ class _Removable(ElementaryFunction):
     """A quotient by x, whose derivative is a quotient too, and needs the same care near 0."""
 
     def times_derivatives(
-        self, bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...]
-    ) -> list[Any]:
+        self, bar: Value, result: Value, operands: tuple[Operand, ...], wanted: Wanted
+    ) -> list[Value | None]:
         return [bar * removable.derivative(*operands, function=self, order=1)]
 
 

@@ -10,6 +10,7 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import NDArray
 
 from symutp.core import UTPM, Operation, Tracer, as_operand, implements
+from symutp.core.types import Index, Operand, Plain, Shares, Value, ValueLike, Wanted
 from symutp.ops.layout import as_coefficients, common_axes, is_complex, shape_of, with_rank
 from symutp.ops.order import axes_in_order, copy_along
 from symutp.ops.shapes import Shape, linear, reshape, transpose
@@ -18,25 +19,25 @@ _EVERY = slice(None)
 _BASIC = (int, slice, type(None), type(Ellipsis))
 
 
-def _parts(index: Any) -> tuple[Any, ...]:
+def _parts(index: Index) -> tuple[Any, ...]:
     return index if isinstance(index, tuple) else (index,)
 
 
-def is_basic(index: Any) -> bool:
+def is_basic(index: Index) -> bool:
     """Tell whether an index holds no arrays, so that it names no element twice."""
     return all(type(part) in _BASIC or isinstance(part, np.integer) for part in _parts(index))
 
 
-def _series_last(data: NDArray[Any]) -> NDArray[Any]:
+def _series_last(data: Plain) -> Plain:
     return data.transpose((*range(2, data.ndim), 0, 1))
 
 
-def _locate(data: NDArray[Any], index: Any) -> tuple[NDArray[Any], tuple[Any, ...]]:
+def _locate(data: Plain, index: Index) -> tuple[NDArray[Any], tuple[Any, ...]]:
     """Return a view with D and P last, where NumPy never moves index arrays past them, and the index into it."""
     return _series_last(data), (*_parts(index), _EVERY, _EVERY)
 
 
-def _pick(data: NDArray[Any], index: Any) -> NDArray[Any]:
+def _pick(data: Plain, index: Index) -> Plain:
     try:
         if is_basic(index):
             picked = data[(_EVERY, _EVERY, *_parts(index))]
@@ -51,7 +52,7 @@ def _pick(data: NDArray[Any], index: Any) -> NDArray[Any]:
     return np.ascontiguousarray(picked.transpose((picked.ndim - 2, picked.ndim - 1, *range(picked.ndim - 2))))
 
 
-def _incoming(target: UTPM, index: Any, value: Any) -> NDArray[Any]:
+def _incoming(target: UTPM, index: Index, value: Operand) -> Plain:
     """Check that `value` fits into `target[index]`, and return its coefficients with D and P last."""
     if isinstance(value, Tracer):
         raise TypeError("a UTPM cannot hold a traced value; make the buffer with np.zeros_like(x) from a traced x")
@@ -71,13 +72,13 @@ def _incoming(target: UTPM, index: Any, value: Any) -> NDArray[Any]:
 
 
 @implements(operator.setitem)
-def _store(target: UTPM, index: Any, value: Any) -> None:
+def _store(target: UTPM, index: Index, value: Value) -> None:
     incoming = _incoming(target, index, as_operand(value))
     view, where = _locate(target.data, index)
     view[where] = incoming.copy() if np.may_share_memory(view, incoming) else incoming
 
 
-def add_at(target: Any, index: Any, values: Any) -> None:
+def add_at(target: Any, index: Any, values: Operand) -> None:
     """Add `values` to `target[index]` in place, once for each time that the index names an element."""
     if isinstance(target, UTPM):
         values = _incoming(target, index, values)
@@ -90,7 +91,7 @@ def add_at(target: Any, index: Any, values: Any) -> None:
         np.add.at(array, where, values)
 
 
-def _scatter(values: Any, index: Any, shape: Shape) -> Any:
+def _scatter(values: Value, index: Index, shape: Shape) -> Value:
     if isinstance(values, UTPM):
         total: Any = UTPM(np.zeros(values.data.shape[:2] + shape, values.dtype))
     else:
@@ -99,13 +100,13 @@ def _scatter(values: Any, index: Any, shape: Shape) -> Any:
     return total
 
 
-def _assign_plain(x: Any, value: Any, index: Any) -> Any:
+def _assign_plain(x: Plain, value: Plain, index: Index) -> Plain:
     result = np.array(x)
     result[index] = value
     return result
 
 
-def _assign_series(x: Any, value: Any, index: Any) -> UTPM:
+def _assign_series(x: Value, value: Value, index: Index) -> UTPM:
     count, directions = common_axes((x, value))
     data = as_coefficients(x, count, np.result_type(x.dtype, np.float32))
     result: Any = copy_along(UTPM(np.broadcast_to(data, (count, directions, *data.shape[2:]))), axes_in_order(x, "K"))
@@ -113,7 +114,7 @@ def _assign_series(x: Any, value: Any, index: Any) -> UTPM:
     return result
 
 
-def assigned_adjoint(bar: Any, index: Any, shape: Shape) -> Any:
+def assigned_adjoint(bar: Value, index: Index, shape: Shape) -> Value:
     """Return the adjoint of a value of `shape` that was written at `index`, before its broadcast axes are summed."""
     picked = getitem(bar, index=index)
     if not is_basic(index):
@@ -126,9 +127,7 @@ def assigned_adjoint(bar: Any, index: Any, shape: Shape) -> Any:
     return reshape(picked, (1,) * extra + picked.shape) if extra > 0 else picked
 
 
-def _assign_pullback(
-    bar: Any, _result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...], index: Any
-) -> tuple[Any, Any]:
+def _assign_pullback(bar: Value, _result: Value, operands: tuple[Value, ...], wanted: Wanted, index: Index) -> Shares:
     return (
         assigned(bar, 0.0, index=index) if wanted[0] else None,
         assigned_adjoint(bar, index, shape_of(operands[1])) if wanted[1] else None,
@@ -150,12 +149,12 @@ scatter: Operation = Operation(
 """`scatter(values, index=, shape=)` adds `values` into zeros: the transpose of `getitem`."""
 
 
-def _spread_diagonal(bar: Any, given: Shape, offset: int) -> Any:
+def _spread_diagonal(bar: Value, given: Shape, offset: int) -> Value:
     steps = np.arange(bar.shape[-1])
     return scatter(bar, index=(..., steps + max(-offset, 0), steps + max(offset, 0)), shape=given)
 
 
-def _last_diagonal(x: Any, offset: int) -> Any:
+def _last_diagonal(x: Plain, offset: int) -> Plain:
     return np.diagonal(x, offset, -2, -1)
 
 
@@ -163,7 +162,7 @@ _diagonal = linear("diagonal", _last_diagonal, _last_diagonal, _spread_diagonal,
 
 
 @implements(np.diagonal)
-def diagonal(a: Any, offset: int = 0, axis1: int = 0, axis2: int = 1) -> Any:
+def diagonal(a: ValueLike, offset: int = 0, axis1: int = 0, axis2: int = 1) -> Value:
     """Return a read-only view of a diagonal in two axes, as `numpy.diagonal` does."""
     a = as_operand(a)
     axes = normalize_axis_tuple((axis1, axis2), len(shape_of(a)))

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from symutp.core import UTPM, Array, Operation, Tracer, implements
+from symutp.core.types import Value, Wanted
 from symutp.ops.layout import is_complex
 
 
 def _coefficientwise(
     name: str, function: Callable[..., Any], transpose: Callable[[Any, Any], Any], view: bool = False
 ) -> Operation:
-    def pullback(bar: Any, _result: Any, operands: tuple[Any, ...], _wanted: tuple[bool, ...], **_: Any) -> tuple[Any]:
+    def pullback(bar: Value, _result: Value, operands: tuple[Value, ...], _wanted: Wanted, **_: object) -> tuple[Value]:
         return (transpose(bar, operands[0]),)
 
     return Operation(name, function, lambda x, **params: UTPM(function(x.data, **params)), pullback, view)

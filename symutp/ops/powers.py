@@ -9,7 +9,7 @@ import numpy as np
 
 from symutp.core import OPERATIONS, UTPM, Array, Operation
 from symutp.core.elementwise import Elementwise
-from symutp.core.types import Indices, Operand, Plain, Value
+from symutp.core.types import Indices, Operand, Plain, Value, Wanted
 from symutp.ops.constants import all_finite, at_base
 from symutp.ops.layout import as_coefficients, result_type
 from symutp.ops.parts import conj
@@ -49,7 +49,7 @@ def _multiply_out(a: UTPM, exponent: int) -> UTPM:
     return result.copy() if result is a else result
 
 
-def by_products(a: Any, b: Any) -> UTPM | None:
+def by_products(a: Value, b: Operand) -> UTPM | None:
     """Return a**b if b is one whole number, else None."""
     if type(b) is int and b == 2:
         return OPERATIONS["square"](a)
@@ -65,7 +65,7 @@ def by_products(a: Any, b: Any) -> UTPM | None:
     return UTPM(result)
 
 
-def _by_binomials(a: Coefficients, b: Any) -> Coefficients:
+def _by_binomials(a: Coefficients, b: Plain) -> Coefficients:
     """Expand about the base value, for an a whose products with a**b leave the range of its dtype."""
     scale = abs(a).max(axis=0)
     unit = a / scale
@@ -141,7 +141,7 @@ def _power_log_series(a: Operand, b: Operand, order: int) -> UTPM:
 
 
 def _power_log_pullback(
-    bar: Value, _result: Value, operands: tuple[Operand, Operand], wanted: tuple[bool, ...], order: int
+    bar: Value, _result: Value, operands: tuple[Operand, Operand], wanted: Wanted, order: int
 ) -> list[Value | None]:
     a, b = operands
     slopes = (
@@ -178,7 +178,7 @@ def adjoint_of_base(rule: Callable[..., Value], bar: Value, y: Value, a: Operand
         if all_finite(found) and all_finite(y):
             return found
         # Here b may be differentiated again. 0**0 in place of 0**-1 has no derivative by b either.
-        found = bar * b * a ** (b - 1.0 + at_base(abs(a) + abs(b), function=_is_zero))
+        found = bar * b * a ** (b - 1.0 + at_base(np.abs(a) + abs(b), function=_is_zero))
     elif _is_clear_of_zero(b):
         return rule(bar, y, a, b)
     else:

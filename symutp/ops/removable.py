@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from symutp.core import UTPM, Operation
+from symutp.core.elementwise import Elementwise
+from symutp.core.types import Plain, Value, Wanted
 from symutp.core.utpm import floating
 from symutp.ops.singular import Coefficients, Singularity, compose
+
+if TYPE_CHECKING:
+    from symutp.ops.elementwise import ElementaryFunction
 
 # The downward sweep starts this far above twice the last coefficient wanted, so that its false start has died out.
 _SPARE_COEFFICIENTS = 40
 
 
-def _ladder(singularity: Singularity, x0: NDArray[Any], count: int) -> Coefficients:
+def _ladder(singularity: Singularity, x0: Plain, count: int) -> Coefficients:
     """Return the first Taylor coefficients f[k] of the quotient about `x0`, whose axes are (P, *shape).
 
     They satisfy x0 f[k] + f[k - 1] = n[k]. Solving upward is stable far from zero and downward near it, so both are
@@ -40,13 +44,15 @@ def _ladder(singularity: Singularity, x0: NDArray[Any], count: int) -> Coefficie
     return result
 
 
-def near_zero(_function: Any, singularity: Singularity, y: Coefficients, operands: Sequence[Any]) -> Coefficients:
+def near_zero(
+    _function: Elementwise, singularity: Singularity, y: Coefficients, operands: Sequence[UTPM]
+) -> Coefficients:
     """Compose the argument with the quotient's own Taylor series."""
     x = operands[0].data
     return compose(_ladder(singularity, x[0], len(y)), x)
 
 
-def _derivative_series(x: UTPM, function: Any, order: int) -> UTPM:
+def _derivative_series(x: UTPM, function: ElementaryFunction, order: int) -> UTPM:
     data = x.data
     if function.singularity is not None and function.singularity.kind == "removable":
         ladder = _ladder(function.singularity, data[0], len(data) + order)[order:]
@@ -58,13 +64,13 @@ def _derivative_series(x: UTPM, function: Any, order: int) -> UTPM:
     return UTPM(compose(ladder, data).astype(data.dtype))
 
 
-def _derivative_value(x: Any, function: Any, order: int) -> Any:
+def _derivative_value(x: Plain, function: ElementaryFunction, order: int) -> Plain:
     return _derivative_series(UTPM(floating(x, "an argument")[None, None]), function, order).data[0, 0]
 
 
 def _derivative_pullback(
-    bar: Any, _result: Any, operands: tuple[Any], _wanted: Any, function: Any, order: int
-) -> list[Any]:
+    bar: Value, _result: Value, operands: tuple[Value], _wanted: Wanted, function: ElementaryFunction, order: int
+) -> list[Value]:
     return [bar * np.conjugate(derivative(*operands, function=function, order=order + 1))]
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from symutp.core import UTPM, Array, Operation, as_operand, implements
+from symutp.core.types import Operand, Shares, Value, ValueLike, Wanted
 from symutp.ops.layout import broadcast_operands, common_axes, result_type, shape_of, with_rank
 from symutp.ops.order import keeping_order
 
@@ -23,7 +24,7 @@ def disagreement(name: str) -> ValueError:
 def predicate(function: Callable[..., Any]) -> Operation:
     """Make NumPy's elementwise `function` answer for base values, with one plain result for all directions."""
 
-    def taylor(*operands: Any) -> Any:
+    def taylor(*operands: Value) -> Value:
         common_axes(operands)
         ndim = len(np.broadcast_shapes(*map(shape_of, operands)))
         answers = function(*(with_rank(x.data, ndim)[0] if isinstance(x, UTPM) else x for x in operands))
@@ -41,12 +42,12 @@ for _test in (np.isfinite, np.isnan, np.isinf):
 
 
 @keeping_order
-def _choose(condition: Any, x: Any, y: Any) -> UTPM:
+def _choose(condition: Value, x: Operand, y: Operand) -> UTPM:
     shape = np.broadcast_shapes(shape_of(condition), shape_of(x), shape_of(y))
     return UTPM(np.where(condition, *broadcast_operands((x, y), shape)).astype(result_type((x, y)), copy=False))
 
 
-def _choose_pullback(bar: Any, _result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...]) -> tuple[Any, ...]:
+def _choose_pullback(bar: Value, _result: Value, operands: tuple[Value, ...], wanted: Wanted) -> Shares:
     condition = operands[0]
     return None, _where(condition, bar, 0.0) if wanted[1] else None, _where(condition, 0.0, bar) if wanted[2] else None
 
@@ -55,7 +56,7 @@ _where: Operation = Operation("where", lambda *operands: np.where(*operands)[()]
 
 
 @implements(np.where)
-def where(condition: Any, x: Any = None, y: Any = None) -> Any:
+def where(condition: object, x: ValueLike | None = None, y: ValueLike | None = None) -> Any:
     """Take `x` where `condition` holds and `y` elsewhere, as `numpy.where` does."""
     condition = as_operand(condition)
     if x is None and y is None:

@@ -11,6 +11,7 @@ from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 from numpy.typing import DTypeLike
 
 from symutp.core import UTPM, Operation, as_operand, implements
+from symutp.core.types import Operand, Value, ValueLike, Wanted
 from symutp.ops.layout import shape_of, with_rank
 from symutp.ops.order import as_order, inverse, stored
 from symutp.ops.parts import astype
@@ -31,7 +32,9 @@ def linear(
     back to the operand's shape.
     """
 
-    def pullback(bar: Any, _result: Any, operands: tuple[Any, ...], _wanted: Any, **params: Any) -> tuple[Any]:
+    def pullback(
+        bar: Value, _result: Value, operands: tuple[Value, ...], _wanted: Wanted, **params: Any
+    ) -> tuple[Value]:
         return (transposed(bar, shape_of(operands[0]), **params),)
 
     return Operation(name, plain, lambda x, **params: UTPM(on_data(x.data, **params)), pullback, view)
@@ -45,7 +48,7 @@ def _as_shape(shape: int | Iterable[int]) -> Shape:
     return tuple(map(operator.index, shape)) if np.iterable(shape) else (operator.index(shape),)
 
 
-def _spread(bar: Any, given: Shape, axes: Shape, keepdims: bool) -> Any:
+def _spread(bar: Value, given: Shape, axes: Shape, keepdims: bool) -> Value:
     if not keepdims and axes != tuple(range(len(axes))):
         bar = reshape(bar, tuple(1 if axis in axes else length for axis, length in enumerate(given)))
     return _broadcast(bar, shape=given)
@@ -82,7 +85,7 @@ _sum = linear(
 
 
 @implements(np.reshape)
-def reshape(a: Any, shape: int | Sequence[int], order: str | None = "C", *, copy: bool | None = None) -> Any:
+def reshape(a: ValueLike, shape: int | Sequence[int], order: str | None = "C", *, copy: bool | None = None) -> Any:
     """Give the elements another shape, as `numpy.reshape` does."""
     a = as_operand(a)
     # NumPy resolves -1 and words the errors, on an array that takes no memory.
@@ -101,7 +104,7 @@ def reshape(a: Any, shape: int | Sequence[int], order: str | None = "C", *, copy
 
 
 @implements(np.transpose)
-def transpose(a: Any, axes: Sequence[int] | None = None) -> Any:
+def transpose(a: ValueLike, axes: Sequence[int] | None = None) -> Value:
     """Permute the axes, or reverse them, as `numpy.transpose` does."""
     a = as_operand(a)
     ndim = len(shape_of(a))
@@ -112,7 +115,7 @@ def transpose(a: Any, axes: Sequence[int] | None = None) -> Any:
 
 
 @implements(np.swapaxes)
-def swapaxes(a: Any, axis1: int, axis2: int) -> Any:
+def swapaxes(a: ValueLike, axis1: int, axis2: int) -> Value:
     """Exchange two axes, as `numpy.swapaxes` does."""
     a = as_operand(a)
     order = list(range(len(shape_of(a))))
@@ -122,7 +125,7 @@ def swapaxes(a: Any, axis1: int, axis2: int) -> Any:
 
 
 @implements(np.matrix_transpose, np.linalg.matrix_transpose)
-def matrix_transpose(x: Any) -> Any:
+def matrix_transpose(x: Value) -> Any:
     """Exchange the last two axes, as `numpy.matrix_transpose` does."""
     ndim = len(shape_of(x))
     if ndim < 2:
@@ -131,7 +134,7 @@ def matrix_transpose(x: Any) -> Any:
 
 
 @implements(np.broadcast_to)
-def broadcast_to(array: Any, shape: int | Sequence[int], subok: bool = False) -> Any:
+def broadcast_to(array: ValueLike, shape: int | Sequence[int], subok: bool = False) -> Value:
     """Return a read-only view of a larger shape, as `numpy.broadcast_to` does."""
     array, target = as_operand(array), _as_shape(shape)
     if np.broadcast_shapes(shape_of(array), target) != target:
@@ -148,13 +151,13 @@ def reduced_axes(axis: int | Sequence[int] | None, ndim: int) -> Shape:
 
 @implements(np.sum)
 def sum(
-    a: Any,
+    a: ValueLike,
     axis: int | Sequence[int] | None = None,
     dtype: DTypeLike | None = None,
     *,
     keepdims: bool = False,
-    initial: Any = None,
-    where: Any = True,
+    initial: ValueLike | None = None,
+    where: Operand = True,
 ) -> Any:
     """Add the elements along some axes, or along all, as `numpy.sum` does.
 

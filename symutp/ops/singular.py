@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from symutp.core import UTPM
 from symutp.core.elementwise import Elementwise
+from symutp.core.types import Indices, Operand, Plain
 from symutp.ops.layout import as_coefficients, with_rank
 
 Coefficients = NDArray[Any]
@@ -43,12 +44,12 @@ def blocks(result: Coefficients) -> Iterator[tuple[NDArray[np.intp], ...]]:
         yield np.unravel_index(np.arange(start, min(start + step, size)), result.shape[1:])
 
 
-def every_coefficient(block: Sequence[NDArray[np.intp]]) -> tuple[Any, ...]:
+def every_coefficient(block: Sequence[NDArray[np.intp]]) -> tuple[slice | Indices, ...]:
     """Extend an index of the axes (P, *shape) to D."""
     return (slice(None), *block)
 
 
-def take(operand: Any, like: Coefficients, block: tuple[NDArray[np.intp], ...]) -> Any:
+def take(operand: Operand, like: Coefficients, block: tuple[NDArray[np.intp], ...]) -> UTPM | Plain:
     """Return a block of an operand as a vector, in the dtype of the result `like`."""
     if not isinstance(operand, UTPM):
         return np.broadcast_to(np.asarray(operand), like.shape[1:])[block].astype(like.dtype)
@@ -56,13 +57,13 @@ def take(operand: Any, like: Coefficients, block: tuple[NDArray[np.intp], ...]) 
     return UTPM(data[every_coefficient(block)][:, None].astype(like.dtype))
 
 
-def base_of(operand: Any) -> NDArray[Any]:
+def base_of(operand: UTPM | Plain) -> Plain:
     """Return the base values of a block."""
     return operand.data[0, 0] if isinstance(operand, UTPM) else operand
 
 
 def repair(
-    function: Elementwise, singularity: Singularity, remedy: Remedy, result: UTPM, operands: Sequence[Any]
+    function: Elementwise, singularity: Singularity, remedy: Remedy, result: UTPM, operands: Sequence[Operand]
 ) -> None:
     """Overwrite the singular elements of `result`."""
     data = result.data
@@ -84,7 +85,7 @@ def leading_order(*series: Coefficients) -> NDArray[np.intp]:
 
 
 def factor_out_zero(
-    function: Callable[..., UTPM], series: Sequence[Coefficients], degree: Any, base: NDArray[Any]
+    function: Callable[..., UTPM], series: Sequence[Coefficients], degree: Plain | float, base: Plain
 ) -> Coefficients:
     """Use f(t**m u) = t**(m p) f(u) for t > 0, where f is homogeneous of degree p and u(0) is not zero.
 
@@ -107,7 +108,7 @@ def factor_out_zero(
 
 
 def at_common_zero(
-    function: Elementwise, singularity: Singularity, y: Coefficients, operands: Sequence[Any]
+    function: Elementwise, singularity: Singularity, y: Coefficients, operands: Sequence[UTPM | Plain]
 ) -> Coefficients:
     """Mend a homogeneous function where its arguments vanish, as in hypot(t, 0) and sqrt(t**2)."""
     assert singularity.detail is not None
@@ -116,14 +117,16 @@ def at_common_zero(
 
 
 def at_jump(
-    _function: Elementwise, _singularity: Singularity, y: Coefficients, operands: Sequence[Any]
+    _function: Elementwise, _singularity: Singularity, y: Coefficients, operands: Sequence[UTPM]
 ) -> Coefficients:
     """Keep NumPy's value, and give NaN from the power of t on at which the argument leaves the jump."""
     y[1:] = np.where(np.arange(1, len(y))[:, None, None] >= leading_order(operands[0].data), np.nan, 0)
     return y
 
 
-def at_tie(function: Elementwise, _singularity: Singularity, y: Coefficients, operands: Sequence[Any]) -> Coefficients:
+def at_tie(
+    function: Elementwise, _singularity: Singularity, y: Coefficients, operands: Sequence[UTPM | Plain]
+) -> Coefficients:
     """Let the first coefficients that differ decide a comparison."""
     series = [as_coefficients(operand, len(y), y.dtype) for operand in operands]
     order = np.minimum(leading_order(series[0] != series[1]), len(y) - 1)[None, None]
@@ -131,7 +134,9 @@ def at_tie(function: Elementwise, _singularity: Singularity, y: Coefficients, op
     return y
 
 
-def by_another_form(_function: Any, singularity: Singularity, y: Coefficients, operands: Sequence[Any]) -> Coefficients:
+def by_another_form(
+    _function: Elementwise, singularity: Singularity, y: Coefficients, operands: Sequence[UTPM | Plain]
+) -> Coefficients:
     """Take all but the value from a form of the function that is stable here, in the range of double precision."""
     assert singularity.detail is not None
     y[1:] = singularity.detail(*(x.astype(np.promote_types(x.dtype, np.float64)) for x in operands)).data[1:]

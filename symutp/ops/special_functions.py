@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from symutp.core import UTPM, Array
 from symutp.core.elementwise import Elementwise, Kernel
+from symutp.core.types import Function, Operand, Plain, Value, Wanted
 from symutp.ops import ladders, removable
 from symutp.ops.constants import all_finite
 from symutp.ops.elementwise import ElementaryFunction, documented
@@ -16,8 +17,6 @@ from symutp.ops.kernels import select_kernel
 from symutp.ops.ladders import Step
 from symutp.ops.layout import as_coefficients, common_axes, is_complex, result_type, shape_of, with_rank
 from symutp.ops.singular import compose
-
-Function = Callable[..., Any]
 
 
 class Prelude(NamedTuple):
@@ -27,13 +26,13 @@ class Prelude(NamedTuple):
     compute: Function
 
 
-def _bases(operands: Sequence[Any]) -> list[Any]:
+def _bases(operands: Sequence[Operand]) -> list[Any]:
     """Return base values that broadcast to the axes (P, *shape)."""
     ndim = max(len(shape_of(x)) for x in operands)
     return [with_rank(x.data, ndim)[0] if isinstance(x, UTPM) else x for x in operands]
 
 
-def _truncated(x: Any, count: int) -> Any:
+def _truncated(x: Operand, count: int) -> Operand:
     return UTPM(x.data[:count]) if isinstance(x, UTPM) else x
 
 
@@ -70,12 +69,11 @@ class SpecialFunction(ElementaryFunction):
         self.routine, self.composition, self.ladder, self.preludes = routine, composition, ladder, preludes
         self.feeds_back, self.is_complex = feeds_back, is_complex
         self.constants = [position for position, rule in enumerate(self.adjoints) if rule is None]
-        self.has_shortcut = bool(
-            self.constants or is_complex or any(prelude != () for prelude in preludes[: 2 - self.real_only])
-        )
+        needs_help = any(prelude != () for prelude in preludes[: 2 - self.real_only])
+        self.has_shortcut = bool(self.constants or is_complex or needs_help)
         self._cores = {len(prelude): _Core(self, arity + len(prelude)) for prelude in preludes if prelude}
 
-    def on_plain_values(self, *operands: Any) -> Any:
+    def on_plain_values(self, *operands: Plain | complex) -> Plain:
         """Return the value. A real function is NaN where its routine leaves the real axis."""
         dtype = result_type([*operands, 1j if self.is_complex else 1.0])
         self._require_allowed(dtype)
@@ -88,7 +86,7 @@ class SpecialFunction(ElementaryFunction):
             value = np.where(value.imag == 0, value.real, np.nan)
         return value.astype(dtype)[()]
 
-    def shortcut(self, *operands: Any) -> UTPM | None:
+    def shortcut(self, *operands: Operand) -> UTPM | None:
         """Return the series, or None if the kernel can run on the operands as they are."""
         self._require_constants([isinstance(x, Array) for x in operands])
         if self.is_complex and not any(map(is_complex, operands)):
@@ -108,11 +106,11 @@ class SpecialFunction(ElementaryFunction):
                 return self._by_ladder(operands, dtype)
             return self.by_other_functions(*operands) if prelude is None else self._after(prelude, operands, dtype)
 
-    def select(self, pattern: str, dtype: str, degree: int, earned: bool) -> Any:
+    def select(self, pattern: str, dtype: str, degree: int, earned: bool) -> Kernel | Function:
         """Return the kernel for this case, or what replaces it where none can be built."""
         return super().select(pattern, dtype, degree, earned) or self.by_other_functions
 
-    def repair(self, result: UTPM, *operands: Any) -> None:
+    def repair(self, result: UTPM, *operands: Operand) -> None:
         """Recompute after the kernel met a singular point of this function, or of one that it is made of."""
         if self.singularity is None:
             result.data[...] = self.by_other_functions(*operands).data
@@ -120,8 +118,8 @@ class SpecialFunction(ElementaryFunction):
             super().repair(result, *operands)
 
     def times_derivatives(
-        self, bar: Any, result: Any, operands: tuple[Any, ...], wanted: tuple[bool, ...]
-    ) -> list[Any]:
+        self, bar: Value, result: Value, operands: tuple[Any, ...], wanted: Wanted
+    ) -> list[Value | None]:
         self._require_constants(wanted)
         if self.singularity is not None:
             # The derivatives of the formula for the slope cancel where the recurrence does.
@@ -131,7 +129,7 @@ class SpecialFunction(ElementaryFunction):
             found[-1] = bar * ladders.slope_without_idle_steps(self, self.ladder, operands[:-1], operands[-1])
         return found
 
-    def by_other_functions(self, *operands: Any) -> UTPM:
+    def by_other_functions(self, *operands: Operand) -> UTPM:
         """Evaluate the composition, or else integrate y' = Σ ∂y/∂x x', which gains a coefficient in each pass."""
         axes, dtype = common_axes(operands), result_type(operands)
         data = np.zeros(axes + np.broadcast_shapes(*map(shape_of, operands)), dtype)
@@ -149,7 +147,7 @@ class SpecialFunction(ElementaryFunction):
             data[1 : count + 1] = (with_rank(as_coefficients(slope, count, dtype), data.ndim - 2).T / powers).T
         return UTPM(data)
 
-    def _after(self, prelude: tuple[Prelude, ...], operands: tuple[Any, ...], dtype: np.dtype[Any]) -> UTPM:
+    def _after(self, prelude: tuple[Prelude, ...], operands: tuple[Operand, ...], dtype: np.dtype[Any]) -> UTPM:
         count, directions = common_axes(operands)
         shape = (count, directions, *np.broadcast_shapes(*map(shape_of, operands)))
         given = [x if j in self.constants else UTPM(as_coefficients(x, count, dtype)) for j, x in enumerate(operands)]
@@ -189,7 +187,7 @@ class _Core(Elementwise):
         kernel = select_kernel(self.function, pattern, degree, dtype, earned)
         return kernel or (lambda *operands: self.function.by_other_functions(*operands[: self.function.arity]))
 
-    def repair(self, result: UTPM, *operands: Any) -> None:
+    def repair(self, result: UTPM, *operands: Operand) -> None:
         """Let the function recompute."""
         self.function.repair(result, *operands[: self.function.arity])
 

@@ -11,7 +11,7 @@ import numpy as np
 from symutp import ops
 from symutp.core import as_operand, implements
 from symutp.core.registry import ufunc_behind
-from symutp.core.types import Operand, Value
+from symutp.core.types import Operand, Value, ValueLike
 from symutp.ops.constants import stepwise
 from symutp.ops.layout import is_complex, result_type
 
@@ -59,19 +59,27 @@ def logaddexp2(x1: Operand, x2: Operand) -> Value:
 
 
 @implements(np.float_power)
-def float_power(a: Any, b: Any) -> Any:
+def float_power(a: ValueLike, b: ValueLike) -> Value:
     a, b = ops.asarray(a), as_operand(b)
     return ops.astype(a, result_type((a, b, np.float64(1))), copy=False) ** b
 
 
 @implements(np.angle)
-def angle(z: Any, deg: bool = False) -> Any:
+def angle(z: Value, deg: bool = False) -> Value:
     radians = ops.arctan2(ops.imag(z) if is_complex(z) else 0, ops.real(z))
     return np.degrees(radians) if deg else radians
 
 
 @implements(np.clip, ufunc_behind(lambda bound: np.zeros(1).clip(bound, bound)))
-def clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None, **options: Any) -> Any:
+def clip(
+    a: ValueLike,
+    a_min: ValueLike | None = None,
+    a_max: ValueLike | None = None,
+    *,
+    min: ValueLike | None = None,
+    max: ValueLike | None = None,
+    **options: Any,
+) -> Value:
     if (a_min is not None or a_max is not None) and (min is not None or max is not None):
         raise ValueError("expected the bounds as a_min and a_max, or as min and max, not as both")
     if "where" in options:
@@ -88,8 +96,8 @@ def clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: 
 
 @implements(np.nan_to_num)
 def nan_to_num(
-    x: Any, copy: bool = True, nan: float = 0.0, posinf: float | None = None, neginf: float | None = None
-) -> Any:
+    x: Value, copy: bool = True, nan: float = 0.0, posinf: float | None = None, neginf: float | None = None
+) -> Value:
     if not copy and x.ndim:
         x[...] = nan_to_num(x, True, nan, posinf, neginf)
         return x
@@ -109,7 +117,7 @@ def nan_to_num(
 
 
 @implements(np.select)
-def select(condlist: Sequence[Any], choicelist: Sequence[Any], default: Any = 0) -> Any:
+def select(condlist: Sequence[Value], choicelist: Sequence[Value], default: ValueLike = 0) -> Value:
     *choices, default = map(as_operand, (*choicelist, default))
     result = ops.astype(ops.asarray(default), result_type([*choices, default]), copy=False)
     for condition, choice in reversed(list(zip(condlist, choices, strict=True))):
@@ -118,7 +126,7 @@ def select(condlist: Sequence[Any], choicelist: Sequence[Any], default: Any = 0)
 
 
 @implements(np.polyval)
-def polyval(p: Any, x: Any) -> Any:
+def polyval(p: ValueLike, x: ValueLike) -> Value:
     p, x = ops.asarray(p), ops.asarray(x)
     value = np.zeros(x.shape, x.dtype)
     for coefficient in p:
@@ -127,7 +135,7 @@ def polyval(p: Any, x: Any) -> Any:
 
 
 @implements(np.vander)
-def vander(x: Any, N: int | None = None, increasing: bool = False) -> Any:
+def vander(x: Value, N: int | None = None, increasing: bool = False) -> Value:
     count = len(x) if N is None else N
     if x.ndim != 1 or count < 0:
         raise ValueError(f"expected a vector and a number of columns, not shape {x.shape} and {count}")

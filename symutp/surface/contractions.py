@@ -10,10 +10,11 @@ from collections import Counter
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from symutp import ops
 from symutp.core import UTPM, Operation, implements
-from symutp.core.types import Shape, Value
+from symutp.core.types import Shape, Shares, Value, ValueLike
 from symutp.ops.layout import common_axes, is_complex, result_type, shape_of
 from symutp.ops.order import as_order, in_order, stored
 from symutp.ops.parts import require_cast
@@ -31,7 +32,7 @@ def inner(a: Value, b: Value) -> Value:
 
 
 @implements(np.vecdot, np.linalg.vecdot)
-def vecdot(x1: Any, x2: Any, *, axis: int = -1, keepdims: bool = False) -> Any:
+def vecdot(x1: ValueLike, x2: ValueLike, *, axis: int = -1, keepdims: bool = False) -> Value:
     x1, x2 = (np.moveaxis(ops.asarray(x), axis, -1) for x in (x1, x2))
     if x1.shape[-1] != x2.shape[-1]:
         raise ValueError(f"expected vectors of one length, not {x1.shape[-1]} and {x2.shape[-1]}")
@@ -41,7 +42,7 @@ def vecdot(x1: Any, x2: Any, *, axis: int = -1, keepdims: bool = False) -> Any:
 
 
 @implements(np.kron)
-def kron(a: Any, b: Any) -> Any:
+def kron(a: ValueLike, b: ValueLike) -> Value:
     a, b = ops.asarray(a), ops.asarray(b)
     left, right = ((1,) * (max(a.ndim, b.ndim) - x.ndim) + x.shape for x in (a, b))
     blocks = ops.reshape(a, [n for length in left for n in (length, 1)])
@@ -50,7 +51,9 @@ def kron(a: Any, b: Any) -> Any:
 
 
 @implements(np.cross, np.linalg.cross)
-def cross(a: Any, b: Any, axisa: int = -1, axisb: int = -1, axisc: int = -1, axis: int | None = None) -> Any:
+def cross(
+    a: ValueLike, b: ValueLike, axisa: int = -1, axisb: int = -1, axisc: int = -1, axis: int | None = None
+) -> Value:
     axisa, axisb, axisc = (axisa, axisb, axisc) if axis is None else (axis,) * 3
     a, b = np.moveaxis(ops.asarray(a), axisa, -1), np.moveaxis(ops.asarray(b), axisb, -1)
     if a.shape[-1] != 3 or b.shape[-1] != 3:
@@ -59,7 +62,7 @@ def cross(a: Any, b: Any, axisa: int = -1, axisb: int = -1, axisc: int = -1, axi
     return np.moveaxis(in_order(a[following] * b[preceding] - a[preceding] * b[following], "C"), -1, axisc)  # type: ignore[type-var]
 
 
-def _convolve_series(a: Any, v: Any) -> UTPM:
+def _convolve_series(a: Value, v: Value) -> UTPM:
     count, directions = common_axes((a, v))
     left, right = (x.data if isinstance(x, UTPM) else x[None, None] for x in (a, v))
     data = np.zeros((count, directions, len(a) + len(v) - 1), result_type((a, v)))
@@ -69,7 +72,7 @@ def _convolve_series(a: Any, v: Any) -> UTPM:
     return UTPM(data)
 
 
-def _convolve_pullback(bar: Any, _result: Any, operands: tuple[Any, Any], wanted: tuple[bool, bool]) -> list[Any]:
+def _convolve_pullback(bar: Value, _result: Value, operands: tuple[Value, Value], wanted: tuple[bool, bool]) -> Shares:
     others = zip(reversed(operands), wanted, strict=True)
     return [correlate(bar, other) if is_wanted else None for other, is_wanted in others]
 
@@ -78,7 +81,7 @@ _convolve = Operation("convolve", np.convolve, _convolve_series, _convolve_pullb
 
 
 @implements(np.convolve)
-def convolve(a: Any, v: Any, mode: str = "full") -> Any:
+def convolve(a: ValueLike, v: ValueLike, mode: str = "full") -> Value:
     a, v = (np.atleast_1d(ops.asarray(x)) for x in (a, v))
     shorter, longer = sorted((len(a), len(v)))
     windows = {
@@ -94,7 +97,7 @@ def convolve(a: Any, v: Any, mode: str = "full") -> Any:
 
 
 @implements(np.correlate)
-def correlate(a: Any, v: Any, mode: str = "valid") -> Any:
+def correlate(a: ValueLike, v: ValueLike, mode: str = "valid") -> Value:
     a, v = ops.asarray(a), ops.asarray(v)
     if len(v) > len(a):
         return ops.conj(correlate(v, a, mode))[::-1]
@@ -127,7 +130,7 @@ def _labels(given: tuple[Any, ...]) -> tuple[list[Value], list[list[Label]], lis
     return arrays, list(map(spread, terms, counts)), spread(output, max(counts))
 
 
-def _reduced(x: Any, labels: list[Label], needed: set[Label]) -> tuple[Value, list[Label]]:
+def _reduced(x: Value, labels: list[Label], needed: set[Label]) -> tuple[Value, list[Label]]:
     """Take the diagonal of each repeated label, and sum over the labels that nothing else needs."""
     for label in dict.fromkeys(labels):
         while labels.count(label) > 1:
@@ -140,7 +143,9 @@ def _reduced(x: Any, labels: list[Label], needed: set[Label]) -> tuple[Value, li
     return ops.sum(x, summed, x.dtype) if summed else x, [label for label in labels if label in needed]
 
 
-def _contracted(a: Any, left: list[Label], b: Any, right: list[Label], needed: set[Label]) -> tuple[Value, list[Label]]:
+def _contracted(
+    a: Value, left: list[Label], b: Value, right: list[Label], needed: set[Label]
+) -> tuple[Value, list[Label]]:
     (a, left), (b, right) = _reduced(a, left, needed | set(right)), _reduced(b, right, needed | set(left))
     lengths = dict(zip(right, shape_of(b), strict=True))
     for label, length in zip(left, shape_of(a), strict=True):
@@ -149,7 +154,7 @@ def _contracted(a: Any, left: list[Label], b: Any, right: list[Label], needed: s
     inner = [label for label in left if label in right and label not in needed]
     rows, columns = [label for label in left if label not in right], [label for label in right if label not in left]
 
-    def grouped(x: Any, labels: list[Label], *groups: list[Label]) -> Any:
+    def grouped(x: Value, labels: list[Label], *groups: list[Label]) -> Value:
         x = ops.broadcast_to(x, [lengths[label] for label in labels])
         x = ops.transpose(x, [labels.index(label) for group in groups for label in group])
         return ops.reshape(x, [math.prod(lengths[label] for label in group) for group in groups])
@@ -173,7 +178,9 @@ def _path(terms: tuple[Labels, ...], shapes: tuple[Shape, ...], output: Labels) 
 
 
 @implements(np.einsum)
-def einsum(*given: Any, optimize: Any = False, dtype: Any = None, order: str = "K", casting: str = "safe") -> Any:
+def einsum(
+    *given: Any, optimize: object = False, dtype: DTypeLike | None = None, order: str = "K", casting: str = "safe"
+) -> Value:
     """The path is always NumPy's greedy one, whatever `optimize` says."""
     arrays, terms, output = _labels(given)
     dtype, order = result_type(arrays) if dtype is None else dtype, as_order(order, "K")

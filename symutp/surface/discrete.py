@@ -10,7 +10,7 @@ import numpy as np
 
 from symutp import ops
 from symutp.core import UTPM, Array, Operation, implements
-from symutp.core.types import Value
+from symutp.core.types import Value, ValueLike
 from symutp.ops.layout import common_axes
 from symutp.ops.selection import disagreement, predicate
 
@@ -24,12 +24,12 @@ for _ufunc in (np.bitwise_and, np.bitwise_or, np.bitwise_xor, np.invert):
 def _discrete(function: Callable[..., Any], arity: int = 1) -> None:
     """Register a function of `arity` arrays. Any other argument counts as an array too if it is differentiated."""
 
-    def plain(*operands: Any, places: tuple[int | str, ...], others: tuple[tuple[int | str, Any], ...]) -> Any:
+    def plain(*operands: Value, places: tuple[int | str, ...], others: tuple[tuple[int | str, Any], ...]) -> Value:
         given = dict([*zip(places, operands, strict=True), *others])
         arguments = [given.pop(place) for place in range(len(given)) if place in given]
         return np.asarray(function(*arguments, **given))[()]  # type: ignore[arg-type]
 
-    def taylor(*operands: Any, **params: Any) -> Any:
+    def taylor(*operands: Value, **params: Any) -> Value:
         points = (
             [x.data[0, p % x.data.shape[1]] if isinstance(x, UTPM) else x for x in operands]
             for p in range(common_axes(operands)[1])
@@ -42,7 +42,7 @@ def _discrete(function: Callable[..., Any], arity: int = 1) -> None:
     operation = Operation(function.__name__, plain, taylor, None)
 
     @implements(function)
-    def call(*arguments: Any, **options: Any) -> Any:
+    def call(*arguments: Any, **options: Any) -> Value:
         given: dict[int | str, Any] = {**dict(enumerate(arguments)), **options}  # type: ignore[dict-item]
         places = tuple(place for place, x in given.items() if place in range(arity) or isinstance(x, Array))
         return operation(*[given.pop(place) for place in places], places=places, others=tuple(given.items()))
@@ -67,7 +67,7 @@ implements(np.isposinf)(functools.partial(_is_infinite, np.inf))
 implements(np.isneginf)(functools.partial(_is_infinite, -np.inf))
 
 
-def _truth(a: Any) -> Any:
+def _truth(a: Value) -> Value:
     return a if a.dtype == bool else a != 0
 
 
@@ -77,7 +77,9 @@ for _function in (np.nonzero, np.flatnonzero, np.argwhere):
 
 
 @implements(np.any)
-def any_true(a: Any, axis: Any = None, *, keepdims: bool = False, where: Any = True) -> Any:
+def any_true(
+    a: ValueLike, axis: int | tuple[int, ...] | None = None, *, keepdims: bool = False, where: Value | bool = True
+) -> Value:
     truth = _truth(ops.asarray(a))
     if not isinstance(truth, Array) and not isinstance(where, Array):
         return np.any(truth, axis, keepdims=keepdims, where=where)
@@ -85,5 +87,7 @@ def any_true(a: Any, axis: Any = None, *, keepdims: bool = False, where: Any = T
 
 
 @implements(np.all)
-def all_true(a: Any, axis: Any = None, *, keepdims: bool = False, where: Any = True) -> Any:
+def all_true(
+    a: ValueLike, axis: int | tuple[int, ...] | None = None, *, keepdims: bool = False, where: Value | bool = True
+) -> Value:
     return np.logical_not(any_true(np.logical_not(ops.asarray(a)), axis, keepdims=keepdims, where=where))

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 
 from symutp import ops
 from symutp.core import Operation, implements
+from symutp.core.types import Function, Plain, Shape, Value, ValueLike
 from symutp.ops.layout import is_complex
 from symutp.ops.shapes import linear
 from symutp.surface.shapes import along, gathering
@@ -23,7 +24,7 @@ def _opposite(norm: str | None) -> str:
     return _OPPOSITE[norm or "backward"]
 
 
-def _transform(x: Any, axis: int, norm: Any, inverse: bool) -> Any:
+def _transform(x: Plain, axis: int, norm: Literal["backward", "ortho", "forward"], inverse: bool) -> Plain:
     return (np.fft.ifft if inverse else np.fft.fft)(x, axis=axis, norm=norm)
 
 
@@ -36,7 +37,7 @@ _fourier: Operation = linear(
 )
 
 
-def _fitted(a: Any, n: int | None, axis: int) -> Any:
+def _fitted(a: Value, n: int | None, axis: int) -> Value:
     """Cut an axis to length `n`, or pad it with zeros."""
     if n is None or n == a.shape[axis]:
         return a
@@ -47,19 +48,19 @@ def _fitted(a: Any, n: int | None, axis: int) -> Any:
 
 
 @implements(np.fft.fft)
-def fft(a: Any, n: int | None = None, axis: int = -1, norm: str | None = None, *, inverse: bool = False) -> Any:
+def fft(a: ValueLike, n: int | None = None, axis: int = -1, norm: str | None = None, *, inverse: bool = False) -> Value:
     a = ops.asarray(a)
     axis = normalize_axis_index(axis, a.ndim) - a.ndim
     return _fourier(_fitted(a, n, axis), axis=axis, norm=norm or "backward", inverse=inverse)
 
 
 @implements(np.fft.ifft)
-def ifft(a: Any, n: int | None = None, axis: int = -1, norm: str | None = None) -> Any:
+def ifft(a: Value, n: int | None = None, axis: int = -1, norm: str | None = None) -> Value:
     return fft(a, n, axis, norm, inverse=True)
 
 
 @implements(np.fft.rfft)
-def rfft(a: Any, n: int | None = None, axis: int = -1, norm: str | None = None) -> Any:
+def rfft(a: ValueLike, n: int | None = None, axis: int = -1, norm: str | None = None) -> Value:
     if is_complex(ops.asarray(a)):
         raise TypeError("rfft expected a real array; use fft")
     whole = fft(a, n, axis, norm)
@@ -67,7 +68,7 @@ def rfft(a: Any, n: int | None = None, axis: int = -1, norm: str | None = None) 
 
 
 @implements(np.fft.irfft)
-def irfft(a: Any, n: int | None = None, axis: int = -1, norm: str | None = None) -> Any:
+def irfft(a: ValueLike, n: int | None = None, axis: int = -1, norm: str | None = None) -> Value:
     a = ops.asarray(a)
     n = 2 * (a.shape[axis] - 1) if n is None else n
     half = _fitted(a, n // 2 + 1, axis)
@@ -81,15 +82,18 @@ gathering(np.fft.fftshift)
 gathering(np.fft.ifftshift)
 
 
-def _along_axes(original: Any, last: Callable[..., Any], others: Callable[..., Any], usual: Any = None) -> None:
-    def transform(a: Any, s: Sequence[int] | None = None, axes: Any = usual, norm: str | None = None) -> Any:
+def _along_axes(
+    original: Function, last: Callable[..., Any], others: Callable[..., Any], usual: Shape | None = None
+) -> None:
+    def transform(
+        a: ValueLike, s: Sequence[int] | None = None, axes: Sequence[int] | None = usual, norm: str | None = None
+    ) -> Value:
         a = ops.asarray(a)
         axes = range(-(a.ndim if s is None else len(s)), 0) if axes is None else axes
         if not len(axes) and last is others:
             return a
-        lengths = (
-            [None] * len(axes) if s is None else [a.shape[i] if n == -1 else n for n, i in zip(s, axes, strict=True)]
-        )
+        asked = [None] * len(axes) if s is None else s
+        lengths = [a.shape[axis] if n == -1 else n for n, axis in zip(asked, axes, strict=True)]
         steps = list(zip([*[others] * (len(axes) - 1), last], lengths, axes, strict=True))
         for step, n, axis in steps if last is irfft else reversed(steps):
             a = step(a, n, axis, norm)

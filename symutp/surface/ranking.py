@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from symutp import ops
 from symutp.core import UTPM, Operation, implements
-from symutp.core.types import Axes, Operand, Shape, Value
+from symutp.core.types import Axes, Operand, Plain, Shape, Value, Wanted
 from symutp.ops.layout import as_coefficients, common_axes
 from symutp.ops.order import ordered_like
 from symutp.ops.shapes import reduced_axes
 
 
-def _ranks(key: NDArray[Any], pick: str) -> NDArray[np.intp]:
+def _ranks(key: Plain, pick: str) -> NDArray[np.intp]:
     """Return indices into the last axis, from coefficients of shape (D, P, ...)."""
     if pick == "sorted":
         return np.lexsort(key[::-1], axis=-1)
@@ -30,7 +30,7 @@ def _ranks(key: NDArray[Any], pick: str) -> NDArray[np.intp]:
 
 
 def _ranked(name: str, is_transposed: bool) -> Operation:
-    def on_coefficients(x: NDArray[Any], key: NDArray[Any], pick: str) -> NDArray[Any]:
+    def on_coefficients(x: Plain, key: Plain, pick: str) -> Plain:
         ranks = _ranks(key, pick)[None]
         if not is_transposed:
             return np.take_along_axis(x, ranks, -1)
@@ -38,11 +38,13 @@ def _ranked(name: str, is_transposed: bool) -> Operation:
         np.put_along_axis(result, ranks, x, -1)
         return result
 
-    def taylor(x: Any, key: Any, pick: str) -> UTPM:
+    def taylor(x: Value, key: Value, pick: str) -> UTPM:
         count, _ = common_axes((x, key))
         return UTPM(on_coefficients(as_coefficients(x, count, x.dtype), as_coefficients(key, 1, key.dtype), pick))
 
-    def pullback(bar: Any, _result: Any, operands: tuple[Any, Any], _wanted: Any, pick: str) -> tuple[Any, None]:
+    def pullback(
+        bar: Value, _result: Value, operands: tuple[Value, Value], _wanted: Wanted, pick: str
+    ) -> tuple[Any, None]:
         return (_take if is_transposed else _put)(bar, operands[1], pick=pick), None
 
     return Operation(

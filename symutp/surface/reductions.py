@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 
 from symutp import ops
 from symutp.core import Operation, implements
-from symutp.core.types import Axes, Operand, Value
+from symutp.core.types import Axes, Operand, Value, ValueLike
 from symutp.ops.order import ordered_like
 from symutp.ops.shapes import linear, reduced_axes
 from symutp.surface.ranking import flatten_axes, largest, require_initial, smallest
@@ -33,13 +33,13 @@ def _typed(ufunc: np.ufunc, a: Value, dtype: DTypeLike | None) -> Value:
     return a if dtype is None else ops.astype(a, dtype, copy=False)
 
 
-def _for_scan(ufunc: np.ufunc, a: Any, axis: int | None, dtype: Any) -> tuple[Any, int]:
+def _for_scan(ufunc: np.ufunc, a: Value, axis: int | None, dtype: DTypeLike | None) -> tuple[Value, int]:
     a = _typed(ufunc, ops.reshape(a, -1) if axis is None or not a.ndim else a, dtype)
     return a, normalize_axis_index(0 if axis is None else axis, a.ndim)
 
 
 @implements(np.cumsum)
-def cumsum(a: Any, axis: int | None = None, dtype: Any = None) -> Any:
+def cumsum(a: ValueLike, axis: int | None = None, dtype: DTypeLike | None = None) -> Value:
     a, axis = _for_scan(np.add, ops.asarray(a), axis, dtype)
     return ops.astype(_running_sum(a, axis=axis), a.dtype, copy=False)
 
@@ -56,7 +56,7 @@ def _for_pairs(ufunc: np.ufunc, a: Value) -> Callable[[Value, Value], Value]:
     return combine
 
 
-def _scan(ufunc: np.ufunc, a: Any, axis: int | None = 0, dtype: Any = None) -> Any:
+def _scan(ufunc: np.ufunc, a: Value, axis: int | None = 0, dtype: DTypeLike | None = None) -> Value:
     """Accumulate an associative function by pairs, in O(n) work and O(log n) steps, without dividing."""
     a, axis = _for_scan(ufunc, ops.asarray(a), axis, dtype)
     length = a.shape[axis]
@@ -118,7 +118,7 @@ def _in_turn(
     return functools.reduce(ufunc, np.moveaxis(flat, -1, 0)).reshape(kept if keepdims else shape).copy()  # type: ignore[type-var]
 
 
-def _outer(ufunc: np.ufunc, a: Any, b: Any, **options: Any) -> Any:
+def _outer(ufunc: np.ufunc, a: Value, b: Value, **options: Any) -> Value:
     a, b = ops.asarray(a), ops.asarray(b)
     return ufunc(ops.reshape(a, a.shape + (1,) * b.ndim), b, **options)
 
@@ -150,7 +150,9 @@ def nansum(a: Value, *arguments: Any, **options: Any) -> Value:
 
 
 @implements(np.diff)
-def diff(a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None) -> Any:
+def diff(
+    a: ValueLike, n: int = 1, axis: int = -1, prepend: ValueLike | None = None, append: ValueLike | None = None
+) -> Value:
     if n < 0:
         raise ValueError(f"expected an order that is not negative, not {n}")
     a = ops.asarray(a)
@@ -166,7 +168,7 @@ def diff(a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = 
 
 
 @implements(np.trapezoid)
-def trapezoid(y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
+def trapezoid(y: ValueLike, x: ValueLike | None = None, dx: Operand = 1.0, axis: int = -1) -> Value:
     y = ops.asarray(y)
     if x is not None:
         x = ops.asarray(x)

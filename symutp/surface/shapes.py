@@ -10,14 +10,14 @@ from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
 from symutp import ops
 from symutp.core import Array, implements
-from symutp.core.types import Shape, Value
+from symutp.core.types import Axes, Plain, Shape, Value, ValueLike
 from symutp.ops.layout import shape_of
 from symutp.ops.order import as_order, axes_in_order, in_order, stored
 
 Function = Callable[..., Any]
 
 
-def stand_in(a: Any) -> Any:
+def stand_in(a: Value) -> Plain:
     """Return an array of the same shape that takes no memory."""
     return np.empty(shape_of(a), dtype=[])
 
@@ -32,7 +32,7 @@ def plain(value: Any) -> Any:
 def reshaping(function: Function) -> None:
     """Register a function that keeps the entries in their order."""
 
-    def reshaped(a: Any, *arguments: Any, **options: Any) -> Any:
+    def reshaped(a: Value, *arguments: Any, **options: Any) -> Value:
         return ops.reshape(a, function(stand_in(a), *arguments, **options).shape)
 
     implements(function)(reshaped)
@@ -41,13 +41,13 @@ def reshaping(function: Function) -> None:
 def permuting(function: Function) -> None:
     """Register a function that permutes the axes."""
 
-    def permuted(a: Any, *arguments: Any, **options: Any) -> Any:
+    def permuted(a: Value, *arguments: Any, **options: Any) -> Value:
         return ops.transpose(a, function(np.empty(range(a.ndim), dtype=[]), *arguments, **options).shape)
 
     implements(function)(permuted)
 
 
-def _gather(function: Function, a: Any, *arguments: Any, **options: Any) -> Any:
+def _gather(function: Function, a: Value, *arguments: Any, **options: Any) -> Value:
     """Apply a function to the positions of the entries, counted from 1, so that a zero that it fills in shows."""
     a = ops.asarray(a)
     given = {name: plain(value) for name, value in options.items()}
@@ -90,7 +90,7 @@ def _axes_as_read(a: Value) -> Shape:
     return axes_in_order(np.nditer([array[(slice(2),) * a.ndim], None]).operands[1], "K")
 
 
-def at_least(function: Function, array: Any) -> Any:
+def at_least(function: Function, array: ValueLike) -> Value:
     """Apply one of `numpy.atleast_1d` and its kin to one array."""
     array = ops.asarray(array)
     return ops.reshape(array, function(stand_in(array)).shape)
@@ -103,19 +103,19 @@ for _function in (np.atleast_1d, np.atleast_2d, np.atleast_3d):
 
 
 @implements(np.broadcast_arrays)
-def broadcast_arrays(*arrays: Any, subok: bool = False) -> tuple[Any, ...]:
+def broadcast_arrays(*arrays: Value, subok: bool = False) -> tuple[Value, ...]:
     given = [ops.asarray(array) for array in arrays]
     shape = np.broadcast_shapes(*map(shape_of, given))
     return tuple(array if array.shape == shape else ops.broadcast_to(array, shape) for array in given)
 
 
-def along(a: Any, axis: int, index: Any) -> Any:
+def along(a: Value, axis: int, index: Any) -> Value:
     """Index one axis."""
     return a[(*(slice(None),) * normalize_axis_index(axis, a.ndim), index)]
 
 
 @implements(np.flip)
-def flip(m: Any, axis: Any = None) -> Any:
+def flip(m: Value, axis: Axes = None) -> Value:
     axes = range(m.ndim) if axis is None else normalize_axis_tuple(axis, m.ndim)
     return m[tuple(slice(None, None, -1 if each in axes else 1) for each in range(m.ndim))]
 
@@ -125,7 +125,7 @@ implements(np.fliplr)(lambda m: flip(m, 1))
 
 
 @implements(np.rot90)
-def rot90(m: Any, k: int = 1, axes: tuple[int, int] = (0, 1)) -> Any:
+def rot90(m: Value, k: int = 1, axes: tuple[int, int] = (0, 1)) -> Value:
     if len(set(normalize_axis_tuple(axes, m.ndim))) != 2:
         raise ValueError(f"expected the two axes of a plane, not {axes}")
     for _ in range(k % 4):
@@ -134,7 +134,7 @@ def rot90(m: Any, k: int = 1, axes: tuple[int, int] = (0, 1)) -> Any:
 
 
 @implements(np.diag)
-def diag(v: Any, k: int = 0) -> Any:
+def diag(v: Value, k: int = 0) -> Value:
     return ops.diagonal(v, k) if v.ndim == 2 else _gather(np.diag, v, k)
 
 
@@ -144,12 +144,12 @@ implements(np.triu)(lambda m, k=0: ops.where(np.tri(m.shape[-2:][0], m.shape[-1]
 
 
 @implements(np.compress)
-def compress(condition: Any, a: Any, axis: int | None = None) -> Any:
+def compress(condition: Value, a: Value, axis: int | None = None) -> Value:
     return _gather(lambda positions: np.compress(plain(condition), positions, axis), a)
 
 
 @implements(np.pad)
-def pad(array: Any, pad_width: Any, mode: str = "constant", **options: Any) -> Any:
+def pad(array: Value, pad_width: Any, mode: str = "constant", **options: Any) -> Value:
     if mode not in ("constant", "edge", "reflect", "symmetric", "wrap") or options.get("reflect_type") == "odd":
         raise ValueError(f"pad differentiates only the modes that copy entries, unlike {mode!r}; use np.concatenate")
     values = options.pop("constant_values", None)

@@ -102,7 +102,7 @@ def _with_noise(expansion: Expansion, directions: Plain) -> tuple[Value, Value]:
 
 
 def _finite_size(values: Value) -> Value:
-    return ops.where(np.isfinite(values), abs(values), 0.0)
+    return ops.where(np.isfinite(values), ops.absolute(values), 0.0)
 
 
 def not_differentiable(order: int) -> np.linalg.LinAlgError:

@@ -12,6 +12,9 @@ import mpmath
 import numpy as np
 import sympy
 
+from symutp.core.types import Plain
+from symutp.ops.special_functions import SpecialFunction
+
 Function = Callable[..., Any]
 
 _TRIAL_POINTS = np.array([0.37, 0.71, -0.43, 1.29, 2.17, -1.61, 11.3, 103.7])
@@ -20,8 +23,8 @@ _BITS = 60
 _REMEMBERED_DERIVATIVES = 4096
 
 
-def _one_at_a_time(routine: Function, *arguments: Any) -> Any:
-    def guarded(*numbers: Any) -> Any:
+def _one_at_a_time(routine: Function, *arguments: Plain) -> Plain:
+    def guarded(*numbers: complex) -> complex:
         try:
             return complex(routine(*numbers))
         except (ValueError, ArithmeticError):  # how `math` says that a point is outside the domain
@@ -118,7 +121,7 @@ def by_differences(call: sympy.Function, positions: Sequence[int]) -> Function:
     return functools.partial(_one_at_a_time, derivative)
 
 
-def require_agreement(function: Any) -> None:
+def require_agreement(function: SpecialFunction) -> None:
     """Refuse a function whose derivative differs from the central differences of its routine."""
     point = [np.roll(_TRIAL_POINTS, 3 * j) if j else _TRIAL_POINTS for j in range(function.arity)]
     for position in function.constants:
@@ -131,8 +134,8 @@ def require_agreement(function: Any) -> None:
                 _compare(function, point, position, value, np.broadcast_to(rule(1.0, value, *point), value.shape))
 
 
-def _compare(function: Any, point: list[Any], position: int, value: Any, slope: Any) -> None:
-    def quotient(step: float) -> Any:
+def _compare(function: SpecialFunction, point: list[Any], position: int, value: Plain, slope: Plain) -> None:
+    def quotient(step: float) -> Plain:
         right, left = (
             function.plain(*point[:position], point[position] + h, *point[position + 1 :]) for h in (step, -step)
         )

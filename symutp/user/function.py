@@ -84,7 +84,7 @@ class UserFunction(SpecialFunction):
             for degree in degrees
         ]
 
-    def symbolic(self, *arguments: Any) -> Any:
+    def symbolic(self, *arguments: sympy.Expr) -> sympy.Expr:
         """Return the function of SymPy expressions, for the definition of another one."""
         _BY_KEY[self.key] = self
         return super().symbolic(*arguments)
@@ -117,7 +117,7 @@ class UserFunction(SpecialFunction):
 
 def elementary(
     name: str,
-    expression: Any = None,
+    expression: sympy.Expr | float | None = None,
     *,
     variables: Sequence[Any] | None = None,
     constants: Sequence[Any] = (),
@@ -185,7 +185,7 @@ def elementary(
 _VALUE = sympy.Dummy("y")
 
 
-def _as_expression(expression: Any) -> sympy.Expr:
+def _as_expression(expression: object) -> sympy.Expr:
     try:
         # Strict conversion never evaluates text.
         converted = sympy.sympify(expression, strict=True)
@@ -197,7 +197,7 @@ def _as_expression(expression: Any) -> sympy.Expr:
     return converted
 
 
-def _from_expression(expression: Any, variables: Sequence[Any] | None) -> tuple[list[Any], list[Any]]:
+def _from_expression(expression: sympy.Expr, variables: Sequence[Any] | None) -> tuple[list[Any], list[Any]]:
     if isinstance(expression, sympy.Lambda):
         variables, expression = expression.variables, expression.expr
     expression = _as_expression(expression)

@@ -124,7 +124,7 @@ class Catalogue:
         self.known[name] = replace(record, name=name)
         return self.known[name]
 
-    def translate(self, expression: Any) -> Any:
+    def translate(self, expression: sp.Basic) -> sp.Basic:
         """Rewrite an expression in functions that have records, and make those that SymPy has the means for."""
         if expression.is_Atom:
             if expression in (sp.zoo, sp.nan):

@@ -10,7 +10,7 @@ import contextlib
 import functools
 import operator
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -151,7 +151,9 @@ class JitTraced(Traced):
 
     __slots__ = ()
 
-    def __array_function__(self, function: Function, types: object, arguments: Argument, options: Argument) -> Argument:
+    def __array_function__(
+        self, function: Function, types: Collection[type], arguments: Argument, options: Argument
+    ) -> Argument:
         if not _is_float(self) and function in registry.FUNCTIONS and function not in _MOVING:
             result = _call(function, *canonical(function, arguments, options), function in _WRITING)
             if result is not None:
