@@ -6,7 +6,8 @@ import signal
 import subprocess
 import sysconfig
 import tempfile
-from collections.abc import Iterable, Sequence
+import threading
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -122,19 +123,44 @@ def translate(source: Path, module: str, output: Path, includes: Iterable[Path])
 
 def run(command: Sequence[str]) -> str:
     """Run a tool and return what it printed. An interrupt kills it along with the processes it started."""
+    with contextlib.ExitStack() as cleanup:
+        # An interrupt within Popen would leave a process that nobody knows of.
+        with _deferred(signal.SIGINT, signal.SIGTERM):
+            process = cleanup.enter_context(_start(command))
+            cleanup.callback(_kill_if_unfinished, process)
+        output = process.communicate()[0].decode(errors="replace")
+    if process.returncode:
+        raise BuildError(f"this command failed with status {process.returncode}:\n{' '.join(command)}\n{output}")
+    return output
+
+
+def _start(command: Sequence[str]) -> subprocess.Popen[bytes]:
     try:
-        process = subprocess.Popen(
+        return subprocess.Popen(
             command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, process_group=0
         )
     except OSError as error:
         raise BuildError(f"{command[0]} could not be started: {error}") from None
-    with process:
-        try:
-            output = process.communicate()[0].decode(errors="replace")
-        except BaseException:
-            with contextlib.suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
-            raise
-    if process.returncode:
-        raise BuildError(f"this command failed with status {process.returncode}:\n{' '.join(command)}\n{output}")
-    return output
+
+
+def _kill_if_unfinished(process: subprocess.Popen[bytes]) -> None:
+    if process.returncode is None:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+
+
+@contextlib.contextmanager
+def _deferred(*numbers: signal.Signals) -> Iterator[None]:
+    """Hold back Python's handlers of some signals until the end of a block. Only the main thread runs those."""
+    is_main = threading.current_thread() is threading.main_thread()
+    handlers = {number: handler for number in numbers if is_main and callable(handler := signal.getsignal(number))}
+    received: list[int] = []
+    for number in handlers:
+        signal.signal(number, lambda number, _: received.append(number))
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for pending in received:
+            signal.raise_signal(pending)

@@ -2,10 +2,11 @@
 
 import os
 import signal
+import subprocess
 
 import pytest
 
-from symutp.loader import BuildError
+from symutp.loader import BuildError, toolchain
 from symutp.loader.compiler import require_compiler, words_of
 from symutp.loader.toolchain import probe_toolchain
 
@@ -178,3 +179,21 @@ def test_such_a_compiler_leaves_the_generic_kernels_and_an_empty_cache(project):
     assert project.run("print(load_kernel(request()))", warnings=1, CC=compiler) == ["None"]
     assert "IEEE" in project.errors
     assert not project.cache.exists()
+
+
+def test_an_interrupt_while_a_tool_starts_still_kills_it(monkeypatch):
+    started, start = [], subprocess.Popen
+
+    def interrupted(*arguments, **options):
+        started.append(start(*arguments, **options))
+        signal.raise_signal(signal.SIGINT)
+        return started[0]
+
+    monkeypatch.setattr(subprocess, "Popen", interrupted)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            toolchain.run(["sleep", "20"])
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert started[0].wait(5) == -signal.SIGKILL
