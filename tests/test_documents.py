@@ -42,7 +42,7 @@ def test_snippets(page):
 
 
 def test_the_public_names_are_those_that_load():
-    assert set(ELEMENTARY) < set(su.__all__) == set(dir(su))
+    assert {name for name, record in ELEMENTARY.items() if record.public} < set(su.__all__) == set(dir(su))
     assert all(getattr(su, name) is not None for name in su.__all__)
 
 

@@ -33,15 +33,15 @@ def _reshape(self: Array, *shape: Any, order: str = "C", copy: bool | None = Non
 
 
 def _astype(
-    self: Array, dtype: DTypeLike, order: str = "K", casting: str = "unsafe", subok: bool = True, copy: bool = True
+    x: Array, dtype: DTypeLike, order: str = "K", casting: str = "unsafe", subok: bool = True, copy: bool = True
 ) -> Value:
     """Return the value in another dtype, which must be one that holds its derivatives."""
     if casting != "unsafe":
-        parts.require_cast(self.dtype, dtype, casting)
-    result = parts.astype(self, dtype, copy=copy)
-    if order == "K" or (result is self and is_in_order(self, as_order(order, "K"))):
+        parts.require_cast(x.dtype, dtype, casting)
+    result = parts.astype(x, dtype, copy=copy)
+    if order == "K" or (result is x and is_in_order(x, as_order(order, "K"))):
         return result
-    return copy_along(result, axes_in_order(self, as_order(order, "K")))
+    return copy_along(result, axes_in_order(x, as_order(order, "K")))
 
 
 def _transpose(self: Array, *axes: Any) -> Any:

@@ -100,7 +100,7 @@ def at_special_power(
     if not isinstance(a, UTPM):
         return np.where((a == 0) & (y[0] == 0), 0, y)
     result = _with_constant_exponent(power, a, base_of(b))
-    if isinstance(b, UTPM):
+    if isinstance(b, UTPM) and b.degree:
         moves, at_zero = (b.data[1:, 0] != 0).any(axis=0), base_of(a) == 0
         away, near = moves & ~at_zero, moves & at_zero
         rest = power.regular(a[away], b[away] - base_of(b)[away])

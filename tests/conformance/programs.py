@@ -132,6 +132,7 @@ class Draft:
         body = "".join(f"    {line}\n" for line in [*lines, "return locals()"])
         try:
             with warnings.catch_warnings(action="error"):
+                warnings.simplefilter("ignore", PendingDeprecationWarning)  # NumPy says this of every np.matrix.
                 found = _defined(_OPENING + body, dict(_OUTSIDE))(self.point.copy())
         except (ArithmeticError, IndexError, TypeError, ValueError, Warning) as error:
             raise Rejected from error
