@@ -13,8 +13,11 @@ from symutp.matrices import primitives
 from symutp.matrices.arguments import as_matrices
 from symutp.matrices.complement import complete
 from symutp.matrices.errors import MatrixError, named
+from symutp.matrices.least_squares import lstsq, pinv
 from symutp.matrices.primitives import adjoint, identity_like, matmul
 from symutp.ops.layout import is_complex
+
+__all__ = ["QRResult", "lstsq", "pinv", "qr", "qr_full"]  # Stored pickles name lstsq and pinv by this module.
 
 
 class QRResult(NamedTuple):
