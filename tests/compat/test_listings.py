@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import symutp as algopy
 from symutp import UTPM, CGraph, Function, dot, exact_interpolation, inv, utils, zeros
-from tests.linalg.test_ties import S
+from tests.matrices.test_ties import S
 
 RANDOM = np.random.default_rng(0)
 

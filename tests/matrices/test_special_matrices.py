@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 
 import symutp as su
 from symutp import UTPM, linalg
-from tests.linalg.test_equations import assert_orthonormal, assert_product
-from tests.linalg.test_ties import close
+from tests.matrices.test_equations import assert_orthonormal, assert_product
+from tests.matrices.test_ties import close
 
 SINGULAR = np.array([[1.0, 2, 3], [4, 5, 6], [7, 8, 9]])
 

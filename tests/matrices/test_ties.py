@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import symutp as su
 from symutp import UTPM, linalg
 from tests.conformance.modes import FIRST_ORDER
-from tests.linalg.test_equations import adjoint, assert_orthonormal, assert_product, diagonal, product, sample
+from tests.matrices.test_equations import adjoint, assert_orthonormal, assert_product, diagonal, product, sample
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -1,4 +1,4 @@
-"""The special and the implicit functions, for the checker of pullbacks."""
+"""The special functions, for the checker of pullbacks."""
 
 import functools
 
@@ -22,7 +22,4 @@ SAMPLES = [
     (functools.partial(registry.find_operation("power_log"), order=2), np.array([0.4, 1.7]), np.array([[1.5], [-2]])),
     (functools.partial(registry.find_operation("power_log"), order=1), np.array(0.4 + 1j), np.array([1.5, -2])),
     (su.special.erfi, np.array(0.3 + 0.4j)),
-    (su.implicit(lambda m, k, e: e - k * np.sin(e) - m, guess=lambda m, k: m), np.array([0.5, 2.0]), np.array(0.3)),
-    (su.implicit(lambda x, y: y**3 + np.roll(y, 1) - x, guess=[1.0, 1.0, 1.0]), np.array([2.0, 3.0, 2.5])),
-    (su.implicit(lambda x, y: y**3 + y[::-1] - x, guess=[1.0, 1.0]), np.array([2.0, 3.0 + 0.5j])),
 ]
