@@ -22,6 +22,7 @@ lint: build $(VENV)/with-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # With these two set, OpenBLAS may not pick the routines that suit this CPU.
 bench: build $(VENV)/with-bench
