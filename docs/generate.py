@@ -57,12 +57,12 @@ def _reference() -> str:
     )
     sections = {
         "Transforms": entries(su, from_package("symutp.transforms") + from_package("symutp.fusion")),
-        "New functions": entries(su, ["elementary", "formula"]),
+        "New functions": entries(su, ["elementary", "implicit", "formula"]),
         "Elementwise functions": f"As in NumPy: {_as_code(elementwise)}.\n",
         "symutp.linalg": entries(su.linalg, [name for name in su.linalg.__all__ if name.islower()]),
         "symutp.special": f"As in SciPy: {_as_code(su.special.__all__)}.\n",
         "symutp.design": entries(su.design, su.design.__all__),
-        "AlgoPy's spellings": entries(su, from_package("symutp.compat")),
+        "AlgoPy's spellings": entries(su, sorted([*from_package("symutp.compat"), "eigh1", "qr_full"])),
         "symutp.utils": entries(su.utils, su.utils.__all__),
         "symutp.exact_interpolation": entries(su.exact_interpolation, su.exact_interpolation.__all__),
     }

@@ -2,6 +2,8 @@
 
 Linux states those limits in the files of control groups: version 1 has a tree for each controller, and version 2 one
 tree for all. The limit of a group holds for the groups below it too.
+
+loky counts cores in this way too, but importing it would slow a warm start, and it knows nothing of memory.
 """
 
 import math
