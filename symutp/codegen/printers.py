@@ -222,9 +222,8 @@ class OperationPrinter(_Printer):
         if isinstance(expression, sympy.Piecewise):
             printed = "np.nan"
             for value, condition in reversed(expression.args):
-                printed = (
-                    self(value) if condition == sympy.true else f"where({self(condition)}, {self(value)}, {printed})"
-                )
+                piece = self(value)
+                printed = piece if condition == sympy.true else f"where({self(condition)}, {piece}, {printed})"
             return printed
         if expression.is_Relational:
             return self.call(f"np.{_COMPARISONS[expression.rel_op]}", *expression.args)

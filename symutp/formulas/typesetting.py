@@ -20,6 +20,12 @@ _TOKENS = re.compile(r"\\(?:begin|end)\{\w+\}|\\(?:left|right)\b|\\[A-Za-z]+|\\.
 _INVISIBLE = re.compile(r"\\(left|right|[Bb]ig[lr]|t?frac|tilde|bar|mathsf|operatorname|text|begin.*|end.*|!)|[{}_^ &]")
 
 
+def _size_of(token: str) -> float:
+    if token.strip() in "+-" or token == r"\sum":
+        return 2.4
+    return 2.5 if re.fullmatch(r"\\(a?r?c?(sin|cos|tan)h?|ln|log)", token) else 1
+
+
 def _width(tex: str) -> float:
     """Estimate the width. The parts of a fraction count as if they stood side by side, which is on the safe side."""
     total, small = 0.0, [False]
@@ -30,14 +36,7 @@ def _width(tex: str) -> float:
         elif token == "}" and len(small) > 1:
             small.pop()
         elif not _INVISIBLE.fullmatch(token):
-            size = (
-                2.4
-                if token.strip() in "+-" or token == r"\sum"
-                else 2.5
-                if re.fullmatch(r"\\(a?r?c?(sin|cos|tan)h?|ln|log)", token)
-                else 1
-            )
-            total += size * (0.6 if small[-1] else 1)
+            total += _size_of(token) * (0.6 if small[-1] else 1)
         previous = token
     return total
 
