@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from symutp import ops
 from symutp.core import UTPM, Array, Operation, implements
-from symutp.core.types import Indices, Plain, Value, ValueLike, Wanted
-from symutp.matrices import primitives
+from symutp.core.types import Indices, Mask, Plain, Value, ValueLike, Wanted
+from symutp.matrices import pivoting, primitives
 from symutp.matrices.arguments import as_matrices
 from symutp.matrices.errors import MatrixError, named
 from symutp.matrices.primitives import adjoint, identity_like, matmul
@@ -21,6 +21,8 @@ from symutp.ops.layout import is_complex
 # A determinant is a polynomial, but its logarithm has a pole where the matrix turns singular, so coefficients that
 # come through the logarithm cancel. The block of the smallest pivots is therefore expanded without division.
 _SIZE_BY_MINORS = 8
+# Up to this size, the minors are as accurate as the entries allow. Larger ones may lose this factor to cancellation.
+_SIZE_WITHOUT_PIVOTS, _CANCELLATION = 3, 256
 
 
 class SlogdetResult(NamedTuple):
@@ -145,15 +147,56 @@ def _by_blocks(b: Value, split: int) -> Value:
     return factor * _by_blocks(rest, 0)
 
 
-def _nullity(pivots: Plain) -> np.intp:
-    return np.max(np.sum(pivots == 0, axis=-1), initial=0)
+def _eliminated(a: Plain) -> tuple[Plain, Plain, Plain, Plain]:
+    """Return the equilibrated matrix, its eliminators, and the mask of its pivots."""
+    scaled = _equilibrated(a)[0]
+    left, right, pivots = primitives.eliminators(scaled)
+    return scaled, left, right, pivots
 
 
-def _lost_factors(rows: Plain, columns: Plain) -> tuple[Plain, Plain]:
-    """Return what scaling takes from the determinant, in two halves, since the whole may leave the range."""
-    exponent = np.sum(2 - np.frexp(rows)[1] - np.frexp(columns)[1], axis=(-2, -1))
-    one, most = rows.dtype.type(1), np.finfo(rows.dtype).maxexp - 1
-    return np.ldexp(one, np.minimum(exponent // 2, most)), np.ldexp(one, np.minimum(exponent - exponent // 2, most))
+def _nullity(a: Plain) -> np.intp:
+    return np.max(np.sum(_eliminated(a)[-1] == 0, axis=-1), initial=0)
+
+
+def _centred(scales: Plain) -> Plain:
+    """Return powers of two with about the same ratios, whose product is 1."""
+    exponents, size = np.frexp(scales)[1], scales.shape[-1]
+    return np.ldexp(scales.dtype.type(1), exponents - (exponents.sum(axis=-1, keepdims=True) + np.arange(size)) // size)
+
+
+def _units(a: Plain) -> tuple[Plain, Plain]:
+    """Return factors for the rows and columns that keep the determinant, and keep the minors within range."""
+    rows, columns = map(_centred, primitives.equilibrate(a))
+    return rows[..., None], columns[..., None, :]
+
+
+def _minors_cancel(scaled: Plain, left: Plain, right: Plain) -> Mask:
+    """Compare the pivots with the terms that they are sums of. No derivative needs the last one."""
+    pivots = abs(np.sum((left @ scaled) * right.mT, axis=-1))
+    terms = np.sum((abs(left) @ abs(scaled)) * abs(right.mT), axis=-1)
+    shares = np.divide(pivots, terms, out=np.ones_like(terms), where=terms > 0)
+    return np.prod(shares[..., :-1], axis=-1) < 1 / _CANCELLATION
+
+
+def _reducers(a: Plain) -> tuple[Plain, Plain]:
+    """Return L and R with det L det R = 1, for the matrix in its `_units`, that put the smallest pivots last.
+
+    Minors do not depend on units at all, and sums of rows do. So rows are added only where that is needed.
+    """
+    with np.errstate(all="ignore"):
+        scaled, left, right, _ = _eliminated(a)
+        is_needed = a.shape[-1] > _SIZE_BY_MINORS or _minors_cancel(scaled, left, right)
+        is_odd = np.asarray(is_needed & (scaled != a).any(axis=(-2, -1)))
+        if is_odd.any():
+            odd = a[is_odd]
+            rows, columns, lower = pivoting.eliminate(odd, spare=_SIZE_BY_MINORS)
+            first, second = pivoting.selection(rows, a), pivoting.selection(columns, a).mT
+            second[..., 0] *= np.linalg.det(first @ second)[..., None]
+            # The multipliers are those of the equilibrated rows.
+            ratios = (_units(odd)[0][..., 0] / primitives.equilibrate(odd)[0])[..., None]
+            left[is_odd], right[is_odd] = ((first @ ratios) / ratios.mT) * (lower @ first), second
+    left, right = (np.where(np.asarray(is_needed)[..., None, None], x, identity_like(a)) for x in (left, right))
+    return left, right
 
 
 @implements(np.linalg.det)
@@ -173,15 +216,15 @@ def det(a: ValueLike) -> Value:
         return _plain_det(a)
     if size <= 2:
         return _by_minors(a) if size else ops.sum(a, axis=(-2, -1)) + 1
-    rows, columns = (scales[..., None] for scales in primitives.equilibrate(a))
-    scaled = a * rows * columns.mT
-    left, right, pivots = primitives.eliminators(scaled)
-    last = max(_SIZE_BY_MINORS, int(ops.decide(pivots, function=_nullity))) if size > _SIZE_BY_MINORS else size
+    last = max(_SIZE_BY_MINORS, int(ops.decide(a, function=_nullity))) if size > _SIZE_BY_MINORS else size
     if last > _SIZE_BY_MINORS:
         # Bird's algorithm adds entries of different rows, and so small a rank says little about their units.
         left, right, _ = primitives.eliminators(a)
-        value = _by_blocks(matmul(matmul(left, a), right), size - last)
+        reduced = matmul(matmul(left, a), right)
     else:
-        first, second = ops.at_base(rows, columns, function=_lost_factors)
-        value = _by_blocks(matmul(matmul(left, scaled), right), size - last) * first * second
-    return ops.with_base(value, ops.at_base(a, function=_plain_det))
+        rows, columns = ops.at_base(a, function=_units)
+        reduced = a * rows * columns
+        if size > _SIZE_WITHOUT_PIVOTS:
+            left, right = ops.at_base(a, function=_reducers)
+            reduced = matmul(matmul(left, reduced), right)
+    return ops.with_base(_by_blocks(reduced, size - last), ops.at_base(a, function=_plain_det))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from symutp.matrices.arguments import as_matrices
 from symutp.matrices.complement import complete
 from symutp.matrices.errors import MatrixError, named
 from symutp.matrices.least_squares import lstsq, pinv
+from symutp.matrices.pivoting import has_small_last_pivot
 from symutp.matrices.primitives import adjoint, identity_like, matmul
 from symutp.ops.layout import is_complex
 
@@ -56,11 +58,12 @@ def _lost_pivot(r: Plain) -> Plain:
 
 
 def _tall_or_square(a: Value) -> tuple[Value, Value]:
-    try:
+    if a.shape[-1] != a.shape[-2] or is_complex(a):
         return primitives.qr(a)
-    except MatrixError:
-        if a.shape[-1] != a.shape[-2] or is_complex(a):
-            raise
+    with contextlib.suppress(MatrixError):
+        q, r = primitives.qr(a)
+        if not ops.decide(r, function=has_small_last_pivot):
+            return q, r
     # The last column of a real, square Q follows from the others, whatever the last column of the matrix is.
     q, _ = primitives.qr(ops.concatenate([a[..., :-1], ops.at_base(a, function=_last_column)], -1))
     r = ops.where(np.tri(a.shape[-1], dtype=bool).T, matmul(q.mT, a), 0.0)

@@ -9,7 +9,7 @@ import numpy as np
 from symutp import ops
 from symutp.core import UTPM
 from symutp.core.types import Plain, Value
-from symutp.matrices import primitives
+from symutp.matrices import pivoting, primitives
 from symutp.matrices.arguments import tie_tolerance
 from symutp.matrices.errors import CAUSES, MatrixError, failure
 from symutp.matrices.primitives import matmul
@@ -48,19 +48,29 @@ def of_constant_rank(a: Value, columns: Value, rows: Value) -> Value:
     return claim(a, matmul(columns, rows), columns, rows, terms=_ConstantRank())
 
 
+def _orders(a: Plain) -> tuple[Plain, Plain]:
+    rows, columns, _ = pivoting.eliminate(a)
+    return pivoting.selection(rows, a), pivoting.selection(columns, a).mT
+
+
 def independent_rows(a: Value) -> Value:
-    """Return as many combinations of the rows of one matrix as its rank, or the matrix if they are independent."""
+    """Return as many rows of one matrix as its rank."""
     row_scales, column_scales = primitives.equilibrate(a)
     scaled = a * row_scales[:, None] * column_scales
-    left, right, pivots = primitives.eliminators(scaled)
-    least, most = map(int, ops.decide(pivots, function=_range_of_ranks))
+    least, most = map(int, ops.decide(primitives.eliminators(scaled)[2], function=_range_of_ranks))
     if least == len(a):
         return a
     if least != most:
         raise _ConstantRank().error()
-    columns, rows = matmul(scaled, right[:, :least]), matmul(left[:least], scaled)
-    checked = of_constant_rank(scaled, columns, primitives.solve(matmul(rows, right[:, :least]), rows))
-    return matmul(left[:least], checked) / column_scales
+    left, right = ops.at_base(a, function=_orders)
+    left, right = left[:least], right[:, :least]
+
+    def checked(x: Value) -> Value:
+        rows = matmul(left, x)
+        return of_constant_rank(x, matmul(x, right), primitives.solve(matmul(rows, right), rows))
+
+    # A change of rank may hide beside large entries as given, or beside the fast ones that scaling makes.
+    return matmul(left, checked(checked(scaled) / column_scales / row_scales[:, None]))
 
 
 def _range_of_ranks(pivots: Plain) -> Plain:

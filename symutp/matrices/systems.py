@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+
 import numpy as np
 import scipy.linalg
 
@@ -11,6 +13,7 @@ from symutp.core.types import Plain, Value, ValueLike
 from symutp.matrices import primitives
 from symutp.matrices.arguments import as_floating, as_matrices
 from symutp.matrices.errors import MatrixError, named
+from symutp.matrices.pivoting import has_small_last_pivot
 from symutp.matrices.primitives import adjoint, identity_like, matmul
 
 _HERMITIAN, _SYMMETRIC = ("her", "hermitian", "pos", "positive definite"), ("sym", "symmetric")
@@ -121,7 +124,7 @@ def _pivoting(a: Plain) -> Plain:
 
 
 def _lu_by_blocks(a: Value) -> tuple[Value, Value, Value]:
-    """Factor a rectangular matrix, or one whose last pivot vanishes, from a square block with nonzero pivots."""
+    """Factor a rectangular matrix, or one whose last pivot is small, from a square block with nonzero pivots."""
     rows, columns = a.shape[-2:]
     size = max(0, min(rows - 1, columns))
     order = ops.at_base(a, function=_pivoting)
@@ -138,6 +141,15 @@ def _lu_by_blocks(a: Value) -> tuple[Value, Value, Value]:
     return order, l, u
 
 
+def _factored(a: Value) -> tuple[Value, Value, Value]:
+    if a.shape[-1] == a.shape[-2]:
+        with contextlib.suppress(MatrixError):
+            order, l, u = primitives.lu(a)
+            if not ops.decide(u, function=has_small_last_pivot):
+                return order, l, u
+    return _lu_by_blocks(a)
+
+
 @named
 def lu(
     a: ValueLike, permute_l: bool = False, overwrite_a: bool = False, check_finite: bool = True, p_indices: bool = False
@@ -149,10 +161,7 @@ def lu(
     a = as_matrices(a)
     if not isinstance(a, Array):
         return tuple(scipy.linalg.lu(a, permute_l, False, check_finite, p_indices))  # type: ignore[call-overload]
-    try:
-        order, l, u = primitives.lu(a) if a.shape[-1] == a.shape[-2] else _lu_by_blocks(a)
-    except MatrixError:
-        order, l, u = _lu_by_blocks(a)
+    order, l, u = _factored(a)
     p = ops.constant_part(ops.real(order).mT)
     if permute_l:
         return matmul(p, l), u
