@@ -4,18 +4,22 @@ J is the Jacobian of the weighted measurements with respect to the parameters, a
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from symutp import linalg, ops, transforms
+from symutp.core import UTPM, Array
 from symutp.core.types import Plain, Value, ValueLike
 from symutp.matrices import primitives
 from symutp.matrices.arguments import as_floating
 from symutp.matrices.errors import named
+from symutp.matrices.pivoting import selection
 from symutp.matrices.primitives import adjoint
 from symutp.matrices.rank import independent_rows
+from symutp.tracing.claims import claim
 
 __all__ = [
     "a_criterion",
@@ -88,13 +92,23 @@ def _units(jacobian: Plain, constraints: Plain) -> tuple[Plain, Plain]:
     return rows, np.where(measured > 0, columns, np.ldexp(4 * one, -np.frexp(constrained)[1]))
 
 
+def _solved_for_first(jacobian: Plain, constraints: Plain) -> Plain:
+    """Return the order of the parameters, as a matrix, in which the constraints are best solved for the first ones."""
+    rows, columns = _units(jacobian, constraints)
+    # The eliminator of the columns is a triangular matrix whose rows are permuted.
+    places = np.argmax(primitives.eliminators(constraints * rows * columns)[1] != 0, axis=-1)
+    return selection(places, constraints)
+
+
 def _free_directions(jacobian: Value, constraints: Value) -> Value:
-    """Return a basis of the null space by elimination, since a rotation would mix parameters of unlike units."""
-    rows, columns = ops.at_base(jacobian, constraints, function=_units)
-    scaled, count = constraints * rows * columns, len(constraints)
-    basis = primitives.eliminators(scaled)[1]
-    reduced = scaled @ basis
-    return columns.T * (basis[:, count:] - basis[:, :count] @ linalg.solve(reduced[:, :count], reduced[:, count:]))
+    """Return a basis of the null space by elimination.
+
+    The base values only choose the order. A rotation would mix parameters of unlike units, and so would constant
+    multipliers where a small entry does not stay small.
+    """
+    order, count = ops.at_base(jacobian, constraints, function=_solved_for_first), len(constraints)
+    ordered = constraints @ order
+    return order[:, count:] - order[:, :count] @ linalg.solve(ordered[:, :count], ordered[:, count:])
 
 
 def _one_matrix(covariance: ArrayLike | Value) -> Value:
@@ -132,6 +146,31 @@ def _times(spread: Any, x: Value) -> Value:
     return spread @ x if np.ndim(spread) == 2 else (x.T * spread).T
 
 
+@dataclass(frozen=True)
+class _StaysZero:
+    """The claim that the parameters make no difference near a design at which they make none."""
+
+    def check(self, a: UTPM, b: UTPM, *others: UTPM) -> None:
+        if a.data.any():
+            raise self.error()
+
+    def error(self) -> Exception:
+        return linalg.LinAlgError(
+            "parameter_robust: the norm of the slope by the parameters is zero here but not nearby, so it may have a "
+            "kink; differentiate at another point"
+        )
+
+
+def _is_clear_of_zero(x: Value) -> bool:
+    with np.errstate(all="ignore"):
+        return bool(ops.all_finite(1 / ops.constant_part(x)))
+
+
+def _largest(x: Plain) -> Plain:
+    """Return the power of two above the largest modulus, or 1 if that is zero."""
+    return np.ldexp(x.real.dtype.type(1), np.frexp(abs(x).max(axis=-1, initial=0))[1])
+
+
 def parameter_robust(objective: Callable[..., Any], spread: ValueLike, weight: float = 1.0) -> Callable[..., Any]:
     """Return ``(q, p) -> Φ + weight * ‖∂Φ/∂p‖``, for a design q whose parameters p are not well known.
 
@@ -145,9 +184,25 @@ def parameter_robust(objective: Callable[..., Any], spread: ValueLike, weight: f
         The number of standard deviations to guard against.
     """
 
+    def scattered(q: Value, p: Value) -> Value:
+        slope = weight * transforms.grad(objective, argnums=1)(q, p)
+        return slope if isinstance(spread, Array) else _times(spread, slope)
+
     def robust(q: Value, p: Value) -> Value:
         value, slope = transforms.value_and_grad(objective, argnums=1)(q, p)
-        return value + weight * np.sqrt(np.sum(slope * _times(spread, slope)))
+        variance = np.sum(slope * _times(spread, slope))
+        if _is_clear_of_zero(variance):
+            return value + weight * np.sqrt(variance)
+        watched = scattered(q, p)
+        if watched.data.any() if isinstance(watched, UTPM) else ops.decide(watched, function=np.any):
+            unit = ops.at_base(np.ravel(slope), function=_largest)  # The square may have underflowed.
+            return value + weight * unit * np.sqrt(np.sum(slope / unit * _times(spread, slope / unit)))
+        # The root has no slope at zero, but is constant if its argument stays there. A reverse sweep checks a claim
+        # to first order only, so the same is claimed of the slopes.
+        mixture = np.random.default_rng(0).normal(size=np.shape(slope)).astype(variance.dtype)
+        moving = tuple(position for position, x in enumerate((q, p)) if isinstance(x, Array))
+        slopes = transforms.grad(lambda q, p: np.sum(mixture * scattered(q, p)), moving)(q, p) if moving else ()
+        return value + sum(np.sum(claim(x, 0 * x, terms=_StaysZero())) for x in (watched, *slopes))
 
     return robust
 

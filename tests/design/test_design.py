@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import symutp as su
 from symutp import design
+from tests.conformance.modes import FIRST_ORDER, SECOND_ORDER
 
 RANDOM = np.random.default_rng(0)
 J, CONSTRAINTS = RANDOM.normal(size=(9, 4)), RANDOM.normal(size=(2, 4))
@@ -49,3 +50,36 @@ def test_errors():
         design.covariance(J[:, [0, 0, 1]])
     with pytest.raises(ValueError, match="fewer than 4 constraints"):
         design.covariance(J, np.eye(4))
+
+
+def mean_variance_of_a_line(q, p):
+    return design.a_criterion(design.covariance(su.jacobian(lambda p: p[0] + p[1] * q)(p)))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("mode", [*FIRST_ORDER, *SECOND_ORDER])
+@pytest.mark.parametrize(
+    ("objective", "spread"),
+    [
+        (lambda q, p: q**3 @ p**2, 0.0),
+        (lambda q, p: np.sum(q**3) * p[0], np.array([0, 0.5])),
+        (lambda q, p: np.sum(q**3) * ((p[0] + 1) - p[0]), 0.5),
+        (mean_variance_of_a_line, 0.5),
+    ],
+)
+def test_parameters_that_make_no_difference_add_nothing(objective, spread, mode):
+    q, p, mode = np.array([1.0, 2.0]), np.array([3.0, 4.0]), (FIRST_ORDER | SECOND_ORDER)[mode]
+    guarded = design.parameter_robust(objective, spread)
+    assert_allclose(mode(lambda q: guarded(q, p))(q), mode(lambda q: objective(q, p))(q), rtol=1e-12, atol=1e-12)
+
+
+@pytest.mark.parametrize(("power", "mode"), [(1, su.grad), (2, su.hessian)])
+def test_a_slope_that_only_touches_zero_is_not_taken_for_none(power, mode):
+    with pytest.raises(np.linalg.LinAlgError, match="zero here but not nearby"):
+        mode(design.parameter_robust(lambda q, p: q**power @ p, 1.0))(np.zeros(2), np.ones(2))
+
+
+def test_a_slope_whose_square_underflows():
+    guarded = design.parameter_robust(lambda q, p: 1e-170 * q @ p, 1.0)
+    q, p = np.array([3.0, 4.0]), np.ones(2)
+    assert_allclose([guarded(q, p), *su.grad(guarded)(q, p)], [12e-170, 1.6e-170, 1.8e-170])
