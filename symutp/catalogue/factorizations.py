@@ -34,7 +34,8 @@ class Factorization:
     """The unknowns that ``equations`` define as functions of the knowns.
 
     The first equation ties the unknowns to the knowns; any others normalize them. Where a triangular unknown shares
-    its diagonal with a conjugate or an orthonormal factor, that diagonal is real.
+    its diagonal with a conjugate or an orthonormal factor, that diagonal is real. The `consequences` follow from the
+    equations, and tie a second orthonormal factor to the knowns.
     """
 
     name: str
@@ -42,6 +43,7 @@ class Factorization:
     knowns: tuple[Matrix, ...]
     unknowns: tuple[Matrix, ...]
     equations: tuple[Eq, ...]
+    consequences: tuple[Eq, ...] = ()
 
     @property
     def matrices(self) -> tuple[Matrix, ...]:
@@ -51,6 +53,8 @@ class Factorization:
 m, n, r = symbols("m n r", integer=True, positive=True)
 TIES = MatrixSymbol("T", n, n)
 """One where two eigenvalues or singular values are tied at the base point, the diagonal included; else zero."""
+ISOLATED = MatrixSymbol("E", n, n)
+"""One where the column's value is farther from its neighbours than the row's, zero where it is nearer, else a half."""
 
 
 def _equations(*sides: tuple[MatrixExpr, MatrixExpr]) -> tuple[Eq, ...]:
@@ -140,6 +144,7 @@ def _svd() -> Factorization:
         (Matrix(A),),
         (Matrix(U, Structure.ORTHONORMAL), Matrix(Sigma, Structure.REAL_DIAGONAL), Matrix(V, Structure.ORTHONORMAL)),
         _equations((U * Sigma, A * V), (Adjoint(U) * U, Identity(n)), (Adjoint(V) * V, Identity(n))),
+        _equations((V * Sigma, Adjoint(A) * U)),
     )
 
 

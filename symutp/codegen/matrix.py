@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import sympy
 from sympy import Adjoint, HadamardProduct, Inverse, MatrixExpr, MatrixSymbol
 
-from symutp.catalogue.factorizations import FACTORIZATIONS, TIES, Factorization, Structure
+from symutp.catalogue.factorizations import FACTORIZATIONS, ISOLATED, TIES, Factorization, Structure
 from symutp.codegen.environment import render
 from symutp.codegen.matrix_names import DIAGONALS, as_text, definition, identifier
 from symutp.derive.matrix import derive_factorization
@@ -134,9 +134,13 @@ class _StepPrinter:
             case (Outside() as part,):
                 whole, basis = map(self._view, part.args)
                 inside = self._temporary("inside", part.cols, part.cols)
-                yield f"multiply({inside}, False, 1, adjoint({basis}), {whole})"
-                yield f"add({start}, {whole})"
-                yield f"multiply({out}, True, {-weight:g}, {basis}, {inside})"
+                # Outside a square basis there is only rounding, which a small singular value would magnify.
+                yield f"if {part.rows} == {part.cols}:"
+                yield f"    clear({out})"
+                yield "else:"
+                yield f"    multiply({inside}, False, 1, adjoint({basis}), {whole})"
+                yield f"    add({start}, {whole})"
+                yield f"    multiply({out}, True, {-weight:g}, {basis}, {inside})"
             case (Sylvester() as solution,):
                 right, triangular = map(self._view, solution.args)
                 yield f"add({start}, {right})"
@@ -177,6 +181,8 @@ class _StepPrinter:
             return f"keep_triangle({out}, {weights.side.upper()}, {float(weights.weight):g})"
         if weights == TIES:
             return f"mask({out}, T)"
+        if core(weights) == ISOLATED:
+            return f"mask({out}, {self._isolated(isinstance(weights, Adjoint))})"
         assert isinstance(weights, Reciprocals)
         values, name = self._view(weights.args[0]), "over_gaps" if weights.of_gaps else "over_sums"
         if weights.of_gaps:
@@ -189,6 +195,14 @@ class _StepPrinter:
         arguments = "-1, T.data" if weights.of_gaps else "1, NULL"
         self.once.append(f"reciprocals({self._temporary(name, *weights.shape)}, {values}, {arguments})")
         return f"mask({out}, {name})"
+
+    def _isolated(self, is_adjoint: bool) -> str:
+        if "E" not in self.matrices:
+            (values,) = (identifier(x.symbol) for x in self.record.unknowns if x.structure in DIAGONALS)
+            names = ", ".join(self._temporary(name, *ISOLATED.shape) for name in ("E", "E_adjoint"))
+            rows = self.record.knowns[0].symbol.rows
+            self.once.append(f"compare_gaps({names}, at({values}, 0), T, {rows}, {len(self.record.unknowns) == 3})")
+        return "E_adjoint" if is_adjoint else "E"
 
     def _temporary(self, name: str, rows: sympy.Expr, columns: sympy.Expr) -> str:
         self.matrices[name] = (rows, columns)

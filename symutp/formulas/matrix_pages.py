@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 from sympy import Eq, Inverse, MatAdd, MatMul, ZeroMatrix
 
-from symutp.catalogue.factorizations import TIES, Factorization, Structure
+from symutp.catalogue.factorizations import ISOLATED, TIES, Factorization, Structure
 from symutp.derive.matrix import Derivation, derive_factorization
 from symutp.derive.matrix.algebra import Algebra, expression
 from symutp.derive.matrix.nodes import Convolution, Outside, Reciprocals, Sylvester, Triangle, d, k
@@ -42,6 +42,7 @@ def matrix_page(record: Factorization, degree: int | None) -> Page:
                 ),
                 *(matrix.symbol for matrix in (*record.unknowns, *structured)),
             ),
+            *([Prose("It follows that"), _sides(record.consequences)] if record.consequences else []),
         ],
         "One coefficient": [
             Prose(
@@ -67,7 +68,12 @@ def matrix_page(record: Factorization, degree: int | None) -> Page:
     for order in range(1, (degree or 0) + 1):
         parts.setdefault(f"Coefficients to degree {degree}", []).append(_written_out(derivation, order))
     parts["Pullback"] = [
-        Prose("The step for {}, transposed:", Eq(d, 1, evaluate=False)),
+        Prose(
+            "The step for {}, with all columns treated alike, transposed:"
+            if any(equation.has(ISOLATED) for equation in derivation.step)
+            else "The step for {}, transposed:",
+            Eq(d, 1, evaluate=False),
+        ),
         _sides(derivation.pullbacks[0].steps),
     ]
     parts["Cost"] = [_cost(derivation)]
@@ -90,7 +96,12 @@ def _legend(derivation: Derivation) -> list[Prose]:
         notes.append(Prose(text, sympy.Symbol("l"), weights.args[0], weights, 1 / (second + weights.args[1] * first)))
     if any(value.has(TIES) for value in values):
         notes.append(Prose("The mask {} is one on the diagonal and where two values are tied.", TIES))
-        if derivation.record.name != "eig":
+        if any(value.has(ISOLATED) for value in values):
+            text = (
+                "The mask {} is one where the column's value is farther from its neighbours than the row's, zero where "
+                "it is nearer, and a half otherwise. So no vector reads the larger coefficients of a less isolated one."
+            )
+            notes.append(Prose(text, ISOLATED))
             notes.append(Prose("Each cluster of ties leaves a block, which is decomposed in turn, one order higher."))
     return notes
 

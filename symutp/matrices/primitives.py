@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -60,6 +60,8 @@ class Vocabulary:
         return (solve if lower is None else solve_lower if lower else solve_upper)(a, b)
 
     def outside(self, x: Value, basis: Value) -> Value:
+        if basis.shape[-2] == basis.shape[-1]:
+            return np.zeros(x.shape, x.dtype)
         return x - matmul(basis, matmul(adjoint(basis), x))
 
     def triangle(self, x: Value, lower: bool, diagonal: float) -> Value:
@@ -73,6 +75,8 @@ class Vocabulary:
         return x * (1 - tied) / (values[..., None, :] - values[..., :, None] + tied * self._scale(values))
 
     def over_sums(self, x: Value, values: Value) -> Value:
+        """Drop the real diagonal, which cancels in the skew part but may be huge."""
+        x = x - ops.real(x) * identity_like(values)
         return x / self._nonzero(values[..., None, :] + values[..., :, None])
 
     def over_values(self, x: Value, values: Value) -> Value:
@@ -97,31 +101,6 @@ def _derived(name: str, **options: Any) -> MatrixOperation:
         return rule(Vocabulary(), wanted, *bars, *operands, *results)
 
     return MatrixOperation(name, matrix_pullbacks.SIGNATURES[name], pullback, **options)
-
-
-def spectral(name: str, position: int, untie: Callable[..., None]) -> MatrixOperation:
-    """Return a decomposition into vectors and real values, which are its result at `position` and may be tied."""
-
-    def pullback(
-        bars: Shares,
-        results: Sequence[Value],
-        operands: Sequence[Value],
-        wanted: Wanted,
-        tolerance: float,
-        upper: bool,
-        live: Shares | None = None,
-    ) -> Shares:
-        values = results[position]
-        used = np.zeros(values.shape[-1], values.dtype)
-        for index, weights in enumerate(live or bars):
-            if index != position and weights is not None:
-                used = used + (ops.sum(ops.absolute(weights), axis=-2) if live else 1)
-        values_bar = np.zeros(used.shape[-1], values.dtype) if bars[position] is None else bars[position]
-        left, right = results[1 - position], results[-1]
-        tied = ties(values, values_bar, used, *operands, left, right, tolerance=tolerance, upper=len(results) == 3)
-        return getattr(matrix_pullbacks, name)(Vocabulary(tied), wanted, *bars, *operands, *results)
-
-    return MatrixOperation(name, matrix_pullbacks.SIGNATURES[name], pullback, (position,), untie)
 
 
 def _hermitian_pullback(

@@ -2,23 +2,62 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from symutp import ops
+from symutp._generated import matrix_pullbacks
 from symutp.core import Array, implements
-from symutp.core.types import Indices, Mask, Plain, Value, ValueLike
+from symutp.core.types import Indices, Mask, Plain, Shares, Value, ValueLike, Wanted
 from symutp.matrices import primitives, splitting
 from symutp.matrices.arguments import as_matrices, kernel_tolerance, tie_tolerance
 from symutp.matrices.complement import complete, frame_around
 from symutp.matrices.errors import named, require_none
-from symutp.matrices.primitives import adjoint, conjugate, matmul
+from symutp.matrices.kernels import MatrixOperation
+from symutp.matrices.primitives import Vocabulary, adjoint, conjugate, matmul, ties
+from symutp.matrices.resolvents import pull_back_by_columns
 from symutp.ops.layout import is_complex
+from symutp.tracing.graph import ACTIVE
+from symutp.tracing.polynomials import is_polynomial
 
-_eigh = primitives.spectral("eigh", 0, splitting.untie_eigenvalues)
-_svd = primitives.spectral("svd", 1, splitting.untie_singular_values)
+
+def _decomposition(name: str, position: int, untie: Callable[..., None]) -> MatrixOperation:
+    """Return a decomposition into vectors and real values, which are its result at `position` and may be tied."""
+
+    def pullback(
+        bars: Shares,
+        results: Sequence[Value],
+        operands: Sequence[Value],
+        wanted: Wanted,
+        tolerance: float,
+        upper: bool,
+        live: Shares | None = None,
+    ) -> Shares:
+        (a,), values, places = operands, results[position], [k for k in range(len(results)) if k != position]
+        factors, factor_bars = [results[k] for k in places], [bars[k] for k in places]
+        used = nothing = np.zeros(values.shape[-1], values.dtype)
+        for weights in ((live or bars)[k] for k in places):
+            if weights is not None:
+                used = used + (ops.sign(ops.sum(ops.absolute(weights), axis=-2)) if live else 1)
+        is_nested = isinstance(a, Array) and (is_polynomial(a) or not all(graph.guarded for graph in ACTIVE.get()))
+        # With no forward mode to fall back on, the null vectors of a square matrix keep the signs that they have.
+        counts = ops.sign(used) if is_nested else used
+        values_bar = nothing if bars[position] is None else bars[position]
+        tied = ties(values, values_bar, counts, a, factors[0], factors[-1], tolerance=tolerance, upper=name == "svd")
+        if isinstance(a, Array) and any(bar is not None for bar in factor_bars):
+            read = live[position] if live else None
+            is_live = None if live is None else used + (nothing if read is None else abs(read)) != 0
+            return (pull_back_by_columns(a, values, factors, bars[position], factor_bars, is_live),)
+        return getattr(matrix_pullbacks, name)(Vocabulary(tied), wanted, *bars, a, *results)
+
+    return MatrixOperation(name, matrix_pullbacks.SIGNATURES[name], pullback, (position,), untie)
+
+
+_eigh = _decomposition("eigh", 0, splitting.untie_eigenvalues)
+_svd = _decomposition("svd", 1, splitting.untie_singular_values)
 
 
 class EigResult(NamedTuple):

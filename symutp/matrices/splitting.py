@@ -18,7 +18,7 @@ import scipy.linalg
 from symutp.core import OPERATIONS, UTPM
 from symutp.core.types import Plain
 from symutp.matrices.arguments import tie_tolerance
-from symutp.matrices.complement import complete, frame_around
+from symutp.matrices.complement import frame_around
 from symutp.matrices.primitives import adjoint, clusters, matmul
 
 Coefficients: TypeAlias = Plain
@@ -179,27 +179,30 @@ def untie_singular_values(data: Coefficients, results: list[Coefficients], toler
     left, values, right = results
     tied, zero = clusters(values[0, 0], data[0, 0], left[0, 0], right[0, 0], tolerance=tolerance, upper=True)
     rank = int(np.sum(zero == 0))
-    if 0 < rank < len(zero):
-        _separate_nonzero(data, results, tied[:rank, :rank])
+    nulls = _separate_nonzero(data, results, tied[:rank, :rank]) if rank < len(zero) else None
     for cluster in _runs(tied[:rank, :rank]):
         u, v = UTPM(left[..., cluster]), UTPM(right[..., cluster])
         own = _noise(data, tolerance).between(u, v)
         split, rotation = _split(-matmul(adjoint(u), matmul(UTPM(data), v)), own, _base_noise(data, tolerance, own))
         values[1:, :, cluster] = -split[1:]
         left[..., cluster], right[..., cluster] = matmul(u, rotation).data, matmul(v, rotation).data
-    if rank < len(zero):
-        _decompose_rest(data, results, _noise(data, tolerance), rank)
+    if nulls is not None:
+        _decompose_rest(data, results, _noise(data, tolerance), *nulls)
 
 
-def _separate_nonzero(data: Coefficients, results: list[Coefficients], tied: Plain) -> None:
+def _separate_nonzero(data: Coefficients, results: list[Coefficients], tied: Plain) -> tuple[UTPM, UTPM]:
     """Redo the nonzero values, since the kernel has divided by zero, from the eigenproblem of -[[0, A], [Aᴴ, 0]].
 
-    The base vectors make that diagonal, so that LAPACK does not factor it a second time.
+    The base vectors make that diagonal, so that LAPACK does not factor it a second time. Return bases of what the
+    nonzero values leave over on the left and on the right.
     """
     (left, values, right), rank, rows = results, len(tied), data.shape[-2]
+    frames = frame_around(left[0, 0]), right[0, 0]
+    if rank == 0:
+        u, v = (np.pad(frame[None, None], [(0, len(data) - 1), (0, 0), (0, 0), (0, 0)]) for frame in frames)
+        return UTPM(u), UTPM(v)
     joined = np.zeros((len(data), 1, *(sum(data.shape[-2:]),) * 2), data.dtype)
     joined[..., :rows, rows:], joined[..., rows:, :rows] = -data, -adjoint(data)
-    frames = frame_around(left[0, 0]), right[0, 0]
     u, v = (frame[:, :rank] * 0.5**0.5 for frame in frames)
     nulls = scipy.linalg.block_diag(*(frame[:, rank:] for frame in frames))
     basis = np.concatenate([np.concatenate([u, v]), nulls, np.concatenate([u, -v])[:, ::-1]], -1)
@@ -210,12 +213,14 @@ def _separate_nonzero(data: Coefficients, results: list[Coefficients], tied: Pla
     pairs = 2**0.5 * basis @ turns[..., :rank]
     values[1:, :, :rank] = -negated[1:, :, :rank]
     left[..., :rank], right[..., :rank] = pairs[..., :rows, :], pairs[..., rows:, :]
+    # The kernel turns a cluster's basis as little as it can, so each null vector stays on its own side.
+    return UTPM(basis[:rows] @ turns[..., rank:rows]), UTPM(basis[rows:] @ turns[..., rows:-rank])
 
 
-def _decompose_rest(data: Coefficients, results: list[Coefficients], noise: _Noise, rank: int) -> None:
+def _decompose_rest(data: Coefficients, results: list[Coefficients], noise: _Noise, u: UTPM, v: UTPM) -> None:
     """Decompose what the nonzero values leave over, divided by the power of t at which it starts."""
     left, values, right = results
-    u, v = (complete(UTPM(x[..., :rank]), frame_around(x[0, 0]))[:, rank:] for x in (left, right))
+    rank = v.shape[-2] - v.shape[-1]
     rest = matmul(adjoint(u), matmul(UTPM(data), v)).data
     values[1:, :, rank:] = 0
     if found := noise.between(u, v).first_beyond(_sizes(rest)):

@@ -12,7 +12,7 @@ from symutp import ops
 from symutp.core import Operation
 from symutp.core.elementwise import Elementwise
 from symutp.core.types import Operand, Value
-from symutp.multivariate import rules
+from symutp.multivariate import rules, spectral
 from symutp.multivariate.monomials import Monomials
 from symutp.multivariate.tails import aligned, as_directions, as_rows
 from symutp.multivariate.tangents import results_of, tangent_program
@@ -34,6 +34,12 @@ _LINEAR = {
 _STEERING = {"where": 0, "take_ranked": 1, "put_ranked": 1}
 # These are linear in either operand while the other one is a constant.
 _BILINEAR: dict[str, Rule] = {"multiply": rules.product, "matmul": rules.bilinear, "convolve": rules.bilinear}
+_MATRIX_RULES: dict[str, Rule] = {
+    "inv": rules.inverse,
+    "eigh": spectral.decomposition,
+    "svd": spectral.decomposition,
+    "resolvent": spectral.resolvent,
+}
 _OTHER_ELEMENTWISE = {"removable_derivative", "power_log"}
 _OF_BASE_VALUES = (ops.at_base, ops.constant_part)
 
@@ -111,8 +117,8 @@ def _rule(op: Operation, parents: tuple[int, ...], step: _Step) -> Rule | None:
         return None if parents[1] == CONSTANT else rules.quotient
     if op.name in rules.EQUATIONS:
         return None if parents[0] == CONSTANT else rules.solution
-    if op.name == "inv":
-        return rules.inverse
+    if op.name in _MATRIX_RULES:
+        return _MATRIX_RULES[op.name]
     if (isinstance(op, Elementwise) or op.name in _OTHER_ELEMENTWISE) and count <= 2:
         return rules.of_one_argument if count == 1 else rules.of_two_arguments
     if op.pullback is None:

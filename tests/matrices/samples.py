@@ -41,6 +41,8 @@ SAMPLES = [
     *_samples(float),
     *_samples(complex),
     (su.grad(lambda a: linalg.sqrtm(definite(a))[0, 1]), normal(3, 3)),
+    (su.grad(lambda a: linalg.eigh(definite(a))[1][0, 1] ** 2), normal(3, 3)),
+    (su.grad(lambda a: abs(linalg.svd(a, full_matrices=False)[0][0, 1]) ** 2), normal(4, 3, dtype=complex)),
     (linalg.qr, np.array([[1.0, 2, 3], [4, 5, 6], [7, 8, 9]])),
     (linalg.det, np.array([[1.0, 2, 3], [4, 5, 6], [7, 8, 9]])),
 ]

@@ -10,6 +10,7 @@ from sympy import Eq, MatrixExpr, MatrixSymbol
 from symutp.catalogue.factorizations import Factorization, Structure
 from symutp.derive.matrix.algebra import Algebra, Terms, expression, single
 from symutp.derive.matrix.coefficients import linearize
+from symutp.derive.matrix.columns import ColumnSolver
 from symutp.derive.matrix.rules import Solver
 from symutp.derive.matrix.transpose import transpose
 
@@ -61,7 +62,9 @@ def derive_factorization(record: Factorization) -> Derivation:
     """Derive the step and the pullbacks of one record of the catalogue."""
     algebra = Algebra(record)
     equations = linearize(record, algebra)
-    solver = Solver(record, algebra, equations)
+    solver = ColumnSolver(record, algebra, equations)
+    # Coefficient 1 has no earlier ones whose rounding could spread.
+    first = Solver(record, algebra, equations[: len(record.equations)])
     varying = [matrix.symbol for matrix in record.unknowns if matrix.structure is not Structure.CONSTANT]
     seed_sets = [seeded for size in range(len(varying), 0, -1) for seeded in combinations(varying, size)]
     return Derivation(
@@ -74,7 +77,7 @@ def derive_factorization(record: Factorization) -> Derivation:
         rule=solver.rule,
         step=_equations((single(target), value) for target, value in solver.steps.items()),
         pullbacks=tuple(
-            Pullback(seeded, _assignments(transpose(record, algebra, solver.steps, seeded))) for seeded in seed_sets
+            Pullback(seeded, _assignments(transpose(record, algebra, first.steps, seeded))) for seeded in seed_sets
         ),
     )
 

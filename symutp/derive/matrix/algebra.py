@@ -68,7 +68,7 @@ class Algebra:
         self._structures = {matrix.symbol: matrix.structure for matrix in record.matrices}
         self._skew: set[MatrixExpr] = set()
         self._rewrites: dict[Product, Product] = {}
-        for equation in record.equations:
+        for equation in record.equations + record.consequences:
             left, right = (list(self.terms(self.at(side, 0))) for side in equation.args)
             if len(left) > 1 or any(self.structure(factor) is Structure.CONSTANT for factor in right[0]):
                 continue

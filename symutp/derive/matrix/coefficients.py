@@ -19,10 +19,10 @@ class LinearEquation:
 
 
 def linearize(record: Factorization, algebra: Algebra) -> list[LinearEquation]:
-    """Take coefficient d > 0 of each defining equation."""
+    """Take coefficient d > 0 of each defining equation, and then of each consequence."""
     unknowns = [Coefficient(matrix.symbol, d) for matrix in record.unknowns]
     equations = []
-    for letter, equation in zip("FGH", record.equations, strict=False):
+    for letter, equation in zip("FGHJ", record.equations + record.consequences, strict=False):
         difference = combine(algebra.terms(equation.lhs), scale(-1, algebra.terms(equation.rhs)))
         coefficient = combine(*(scale(weight, _cauchy(product, algebra)) for product, weight in difference.items()))
         linear, known = partition(coefficient, unknowns)

@@ -30,7 +30,7 @@ class Solver:
         self._factor_of: dict[MatrixExpr, Coefficient] = {}
         self._hermitian_sums: dict[MatrixExpr, MatrixSymbol] = {}
         self._unknowns = [Coefficient(m.symbol, d) for m in record.unknowns if m.structure is not Structure.CONSTANT]
-        main, *normalizations = equations
+        main, *normalizations = equations[: len(record.equations)]
         if len(main.linear) == 1:
             self.rule = "isolate"
             self._isolate(main)
@@ -41,12 +41,15 @@ class Solver:
             return
         self._write_relative(normalizations)
         linear, right = self._multiply_bases_away(main)
-        if any(algebra.is_diagonal(factor) for product in linear for factor in product):
-            self.rule = "sylvester"
-            self._sylvester(linear, right, main.residual)
-        else:
-            self.rule = "split"
+        has_diagonal = any(algebra.is_diagonal(factor) for product in linear for factor in product)
+        self.rule = "sylvester" if has_diagonal else "split"
+        if not has_diagonal:
             self._split(linear, right)
+        elif self._hermitian_sums:
+            self._solve_orthonormal(linear, right, main.residual, equations[len(record.equations) :])
+        else:
+            self._divide(linear, right)
+            self.steps.update(self.relative)
 
     def _let(self, name: str, value: Terms) -> MatrixSymbol:
         symbol = MatrixSymbol(name, *expression(value).shape)
@@ -82,7 +85,7 @@ class Solver:
             self._hermitian_sums[symbol] = equation.residual
             self.reduced.append((linear, single(equation.residual)))
 
-    def _multiply_bases_away(self, equation: LinearEquation) -> tuple[Terms, Terms]:
+    def _multiply_bases_away(self, equation: LinearEquation, name: str = "K") -> tuple[Terms, Terms]:
         linear = self.algebra.substitute(equation.linear, self.relative)
         right = equation.residual
         if len(last := {product[-1] for product in linear}) == 1:
@@ -90,8 +93,8 @@ class Solver:
             right = self._let("W", single(right, self.algebra.inverse(last.pop())))
         if len(first := {product[0] for product in linear}) == 1:
             linear = {product[1:]: weight for product, weight in linear.items()}
-            right = self._let("K", single(self.algebra.inverse(first.pop()), right))
-        self.reduced.insert(0, (linear, single(right)))
+            right = self._let(name, single(self.algebra.inverse(first.pop()), right))
+        self.reduced.insert(len(self.reduced) - len(self._hermitian_sums), (linear, single(right)))
         return linear, single(right)
 
     def _split(self, linear: Terms, right: Terms) -> None:
@@ -114,12 +117,11 @@ class Solver:
             others = algebra.multiply(single(Coefficient(unknown.series, 0)), partition(linear, [symbol])[1])
             self.steps[unknown] = combine(single(MatrixSymbol("W", *unknown.shape)), scale(-1, others))
 
-    def _sylvester(self, linear: Terms, right: Terms, residual: MatrixSymbol) -> None:
+    def _solve_orthonormal(
+        self, linear: Terms, right: Terms, residual: MatrixSymbol, consequences: list[LinearEquation]
+    ) -> None:
+        """Treat all columns alike. That needs no consequences, and gives the shortest pullback."""
         algebra = self.algebra
-        if not self._hermitian_sums:
-            self._divide(linear, right)
-            self.steps.update(self.relative)
-            return
         # Only the skew part of an orthonormal factor's X is unknown. With two such factors, the sum and the
         # difference of their skew parts separate the equation into its Hermitian and its skew half.
         skew = [MatrixSymbol(name, *TIES.shape) for name, _ in zip((r"\Omega", r"\Psi"), self._factor_of, strict=False)]
@@ -139,15 +141,19 @@ class Solver:
             self.steps[symbol] = parts[symbol]
             self.steps[unknown] = combine(self.relative[unknown], self._outside(symbol, linear, residual))
 
-    def _divide(self, linear: Terms, right: Terms) -> None:
-        """Solve a L X + b X L + c L_d = right. Entry (i, j) reads (a l_i + b l_j) X_ij + c (L_d)_ij = right_ij."""
+    def _divide(self, linear: Terms, right: Terms, is_hermitian: bool = False) -> None:
+        """Solve a L X + b X L + c L_d = right. Entry (i, j) reads (a l_i + b l_j) X_ij + c (L_d)_ij = right_ij.
+
+        If L_d `is_hermitian`, the skew part of `right` within a tie belongs to the other two terms.
+        """
         products = {product: weight for product, weight in linear.items() if len(product) == 2}
         unknown, diagonal = next(product for product in products if self.algebra.is_diagonal(product[1]))
         before, after = products[diagonal, unknown], products[unknown, diagonal]
         self.steps[unknown] = self.algebra.mask(Reciprocals(diagonal, before / after), scale(1 / after, right))
         for product, weight in linear.items():
             if len(product) == 1:
-                self.steps[product[0]] = self.algebra.mask(TIES, scale(1 / weight, right))
+                block = scale(HALF, combine(right, self.algebra.adjoint(right))) if is_hermitian else right
+                self.steps[product[0]] = self.algebra.mask(TIES, scale(1 / weight, block))
 
     def _outside(self, symbol: MatrixSymbol, linear: Terms, residual: MatrixSymbol) -> Terms:
         """The part of a rectangular factor's coefficient that its base does not span."""
