@@ -17,7 +17,9 @@ from symutp.core.elementwise import Elementwise
 from symutp.core.types import Shares, Value, Wanted
 from symutp.ops.lengths import times_slope
 from symutp.tracing.graph import Node, Program
+from symutp.tracing.kinks import are_equal, find_tied_entries
 from symutp.tracing.polynomials import is_polynomial
+from symutp.tracing.rewriting import further_orders
 from symutp.tracing.sweep import Sweep
 
 _SELECTING = {"maximum", "minimum"}
@@ -59,6 +61,8 @@ class _Liveness(Sweep):
     def __init__(self, program: Program) -> None:
         super().__init__(program)
         self.folds = False
+        # An enclosing series may leave a tie by any branch, so all of them are live.
+        self._is_nested = further_orders(program) > 0
         self.masks: dict[int, Shares] = {}
         self.live: dict[int, Value] = {}
 
@@ -69,6 +73,12 @@ class _Liveness(Sweep):
             self.live[slot] = bar
         if op.name in _SELECTING:
             masks = [share if share is None else share != 0 for share in super().pull(slot, node, bar, wanted)]
+            if self._is_nested:
+                tied = (bar != 0) & are_equal(*node.operands)
+                masks = [mask if mask is None else mask | tied for mask in masks]
+        elif op.name == "take_ranked" and self._is_nested and not is_polynomial(node.operands[1]):
+            rivals = _weights(find_tied_entries(node.operands[1], **node.params)) * ops.sum(bar, -1, keepdims=True)
+            return super().pull(slot, node, bar, wanted)[0] + rivals, None
         elif _is_entrywise(node):
             masks = [bar != 0] * len(wanted)
         elif op.name in _MOVING or op.view or (op.name == "take_ranked" and not is_polynomial(node.operands[1])):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -12,8 +13,11 @@ from symutp.core.types import Shares, Value
 from symutp.ops import all_finite
 from symutp.tracing.claims import claim, with_checked_claims
 from symutp.tracing.graph import ACTIVE, Program, forgiving
+from symutp.tracing.kinks import has_sign_of_zero, on_one_side
 from symutp.tracing.masks import masked_sweep
 from symutp.tracing.polynomials import is_polynomial, unpack
+from symutp.tracing.rewriting import further_orders
+from symutp.tracing.stillness import has_root_of_zero, held_still, may_have_roots
 from symutp.tracing.sweep import Sweep
 from symutp.tracing.traced import trace
 
@@ -28,6 +32,10 @@ def trace_for_pullback(
     if unpack in program.operations and any(map(is_polynomial, (*program.values, *seeds))):
         # The caller's polynomials would meet those of a forward transform inside. This makes it do without them.
         return trace(function, arguments, degree=math.inf)
+    if has_sign_of_zero(program):
+        # sign(x) sin|x| is smooth, but a sweep finds its slope only if the sign is a step of the program too.
+        with suppress(TypeError), forgiving(TypeError):
+            return trace(function, arguments, degree=1)
     return program
 
 
@@ -36,16 +44,37 @@ def pull_back(program: Program, seeds: Shares) -> list[Value]:
 
     Adjoints pair with perturbations through Re sum(conj(bar) * dx).
     """
-    return _pull_back(with_checked_claims(program, _pull_back) if claim in program.operations else program, seeds)
+    # An enclosing derivative of a root may be NaN although this one is finite.
+    if may_have_roots(program) and further_orders(program) and has_root_of_zero(program):
+        program = held_still(program)
+    return _pull_back(program, seeds, is_final=False)
 
 
-def _pull_back(program: Program, seeds: Shares) -> list[Value]:
+def _pull_back(given: Program, seeds: Shares, is_final: bool) -> list[Value]:
+    program = on_one_side(given, seeds)
+    if claim in program.operations:
+        program = with_checked_claims(program, lambda part, seeds: _completed(part, _swept(part, seeds)[0]))
+    bars, is_finite = _swept(program, seeds)
+    if not (is_finite or is_final or _are_finite(bars)) and (held := held_still(given)) is not given:
+        return _pull_back(held, seeds, is_final=True)
+    return _completed(program, bars)
+
+
+def _swept(program: Program, seeds: Shares) -> tuple[list[Value | None], bool]:
+    """Return the adjoints, and whether they are known to be finite."""
     with np.errstate(invalid="ignore", divide="ignore"):
         # An enclosing derivative may be infinite in a dead branch although this one is finite.
         if _WHERE in program.operations and any(graph.degree or not graph.guarded for graph in ACTIVE.get()):
-            bars = masked_sweep(program, seeds)
-        else:
-            bars = _unmasked_sweep(program, seeds) or masked_sweep(program, seeds)
+            return masked_sweep(program, seeds), False
+        bars = _unmasked_sweep(program, seeds)
+        return (bars, True) if bars else (masked_sweep(program, seeds), False)
+
+
+def _are_finite(bars: list[Value | None]) -> bool:
+    return all(bar is None or all_finite(bar) for bar in bars)
+
+
+def _completed(program: Program, bars: list[Value | None]) -> list[Value]:
     inputs = [program.nodes[slot].result for slot in program.inputs]
     return [_complete(bar, value) for bar, value in zip(bars, inputs, strict=True)]
 
@@ -57,7 +86,7 @@ def _unmasked_sweep(program: Program, seeds: Shares) -> list[Value | None] | Non
             bars = Sweep(program).run(seeds)
     except np.linalg.LinAlgError:
         return None
-    return bars if all(bar is None or all_finite(bar) for bar in bars) else None
+    return bars if _are_finite(bars) else None
 
 
 def _complete(bar: Value | None, value: Value) -> Value:

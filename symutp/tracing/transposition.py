@@ -4,19 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
-from symutp.core.types import Plain, Value
+from symutp.core.types import Value
 from symutp.tracing.graph import Program
 from symutp.tracing.reverse import pull_back
+from symutp.tracing.rewriting import generic_array as generic_array
 from symutp.tracing.traced import trace
-
-
-def generic_array(like: Value, seed: int) -> Plain:
-    """Return a fixed array in the shape and dtype of `like`, with no zero, symmetry or other pattern."""
-    random = np.random.default_rng(seed)
-    real, imag = random.uniform(0.5, 1.0, (2, *like.shape)) * random.choice([-1.0, 1.0], (2, *like.shape))
-    return np.asarray(real + 1j * imag if like.dtype.kind == "c" else real, like.dtype)[()]
 
 
 def tangent_map(program: Program) -> Callable[[Sequence[Value]], list[Value]]:

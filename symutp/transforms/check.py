@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from symutp.core.types import Function, Plain, Value
-from symutp.tracing.transposition import generic_array
+from symutp.tracing.rewriting import generic_array
 from symutp.transforms.arguments import as_numbers, select
 from symutp.transforms.gradient import vjp
 from symutp.transforms.series import jvp, taylor

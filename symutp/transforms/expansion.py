@@ -18,8 +18,11 @@ from symutp.core.types import Function, Plain, Value
 from symutp.ops.layout import is_complex
 from symutp.tracing import Program, Traced, pull_back, replay, trace, trace_for_pullback
 from symutp.tracing.graph import ACTIVE
+from symutp.tracing.kinks import may_have_kinks, on_one_side
 from symutp.tracing.polynomials import is_polynomial, pack, unpack
 from symutp.tracing.replay import peak_size
+from symutp.tracing.rewriting import further_orders, rewritten
+from symutp.tracing.stillness import has_root_of_zero, held_still, may_have_roots, roots_in
 from symutp.tracing.traced import enclosing_graphs
 from symutp.tracing.transposition import tangent_map
 from symutp.transforms.chunks import in_chunks
@@ -57,6 +60,33 @@ class Expansion:
         (self.value,) = self.program.values
         self._nests = unpack in self.program.operations
         self.direct = free and not self._nests and not is_polynomial(self.value)
+        self._is_held = not self.direct
+        if self.direct and (self._kept or ACTIVE.get()):
+            self._prepare()
+
+    def _prepare(self) -> None:
+        """Mend what no NaN of a series would show: a needless tie, or a fault in the derivatives of the series."""
+        has_roots, has_kinks = bool(roots_in(self.program)), may_have_kinks(self.program)
+        is_nested = (has_roots or has_kinks) and further_orders(self.program) > 0
+        if is_nested:
+            self._keep_values()
+        if has_roots and self._kept and has_root_of_zero(self.program):
+            self.hold_still()
+        if has_kinks and is_nested:
+            self.program = on_one_side(self.program, degree=self.degree)
+
+    def _keep_values(self) -> None:
+        if not self._kept:
+            self.program, self._kept = rewritten(self.program, {}, self.degree), True
+
+    def hold_still(self) -> bool:
+        """Take the elements that no input moves for constants from now on. Return whether that changes anything."""
+        if self._is_held:
+            return False
+        self._keep_values()
+        before, self._is_held = self.program, True
+        self.program = held_still(before, self.degree)
+        return self.program is not before
 
     def along(self, directions: Value) -> Value:
         """Return the coefficients of f(x + t v) for each row v of `directions`, in the shape (degree + 1, P, ...)."""
@@ -66,8 +96,16 @@ class Expansion:
         layout = (self.degree + 1, directions.shape[0])
         base = ops.broadcast_to(self.x, shape=(1, *directions.shape))
         higher = np.zeros((self.degree - 1, *directions.shape), directions.dtype)
-        (result,) = replay(self.program, [pack(ops.concatenate([base, directions[None], higher]))])
-        return unpack(result, layout=layout)
+        line = pack(ops.concatenate([base, directions[None], higher]))
+        series = unpack(replay(self.program, [line])[0], layout=layout)
+        if not self._is_held and self._fails_at_a_root(series[-1]) and self.hold_still():
+            return unpack(replay(self.program, [line])[0], layout=layout)
+        return series
+
+    def _fails_at_a_root(self, last: Value) -> bool:
+        if ACTIVE.get():  # A compiled function would repeat the test of the values at every call.
+            return bool(roots_in(self.program)) and not ops.all_finite(last)
+        return may_have_roots(self.program) and not ops.all_finite(last) and bool(roots_in(self.program))
 
     def derivative(self) -> Value:
         """Return the derivative of this degree along a direction of ones."""

@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 
 from symutp import ops
+from symutp.core import Operation
 from symutp.core.types import Indices, Plain, Shape, Value
 from symutp.ops.layout import is_complex
 from symutp.transforms.expansion import Expansion
@@ -29,6 +30,7 @@ _DIGITS_KEPT = 0.6
 _ROUNDINGS = 1000
 # Sizes within this ratio of each other gain nothing from rescaling.
 _LIKE_UNITS = 16
+_AT_A_TIE = "at a tie or a singular point of one of the function's operations"
 
 
 def _are_accurate(values: Plain, terms: Plain, *, rows: Indices | int) -> np.bool_:
@@ -68,8 +70,7 @@ def across_singularity(expansion: Expansion, wanted: Indices, candidates: Value,
             balanced, fewer = _interpolated(expansion, steps)
             is_better = (fewer < terms) & _is_confirmed(balanced, values, terms)
             values, terms = ops.where(is_better, balanced, values), ops.where(is_better, fewer, terms)
-    if not are_accurate(values, terms, rows=rows):
-        _warn("at a tie or a singular point of one of the function's operations")
+    _warn_unless(are_accurate(values, terms, rows=rows), circumstance=_AT_A_TIE)
     return values[rows]
 
 
@@ -83,8 +84,8 @@ def by_differences(expansion: Expansion, pattern: tuple[int, ...]) -> Value:
     series = expansion.highest(lambda rows: lines[rows.start : rows.stop].astype(expansion.x.dtype), len(lines))
     terms = series.reshape(len(lines), -1) * weights[:, None].astype(series.dtype)
     result = ops.sum(terms, axis=0)
-    if not are_accurate(result[None], ops.sum(abs(terms), axis=0)[None], rows=0):
-        _warn("in so many variables")
+    sizes = ops.sum(abs(terms), axis=0)
+    _warn_unless(are_accurate(result[None], sizes[None], rows=0), circumstance="in so many variables")
     return result
 
 
@@ -141,13 +142,20 @@ def _is_confirmed(candidates: Value, values: Value, terms: Value) -> Value:
         return abs(candidates - values) <= _ROUNDINGS * np.finfo(values.dtype).eps * terms
 
 
-def _warn(circumstance: str) -> None:
-    warnings.warn(
-        f"{circumstance}, partial derivatives are interpolated between directions, and some of these have lost more "
-        "than a third of their digits beside larger ones; rescale the variables, or use su.taylor along one direction",
-        RuntimeWarning,
-        stacklevel=2,
-    )
+def _warn(is_accurate: np.bool_, *, circumstance: str) -> np.bool_:
+    if not is_accurate:
+        warnings.warn(
+            f"{circumstance}, partial derivatives are interpolated between directions, and some of these have lost "
+            "more than a third of their digits beside larger ones; rescale the variables, or use su.taylor along one "
+            "direction",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return is_accurate
+
+
+# As an operation, it is a step of a compiled function too.
+_warn_unless = Operation("warn_unless_accurate", _warn, _warn, None, checks=True)
 
 
 def _too_many_directions() -> np.linalg.LinAlgError:

@@ -12,6 +12,7 @@ from symutp.core.types import Value
 from symutp.ops import all_finite
 from symutp.ops.layout import is_complex
 from symutp.tracing import Program, pull_back
+from symutp.tracing.kinks import on_one_side, tied_kinks
 from symutp.tracing.polynomials import pack, unpack
 from symutp.tracing.sweep import Sweep
 from symutp.transforms.arguments import require_room
@@ -22,6 +23,8 @@ from symutp.transforms.ties import LENGTHS, MATRIX_TIES, has_tie
 
 # Up to this many rows, a plain sweep for each is faster than one sweep on polynomials.
 _FEW_ROWS = 3
+# At a kink, up to this many rows each choose their own sides.
+_MOST_ROWS_AT_A_KINK = 32
 # A gradient should not take much longer to be NaN than to be a number.
 _MOST_COLUMNS_AT_ORIGIN = 1000
 
@@ -107,7 +110,12 @@ def by_columns(expansion: Expansion) -> Value:
 
 def _by_rows(expansion: Expansion) -> Value:
     value = expansion.value
-    if expansion.direct and value.size > _FEW_ROWS and not has_tie(expansion.program, MATRIX_TIES):
+    if (
+        expansion.direct
+        and value.size > _FEW_ROWS
+        and not has_tie(expansion.program, MATRIX_TIES)
+        and (value.size > _MOST_ROWS_AT_A_KINK or not tied_kinks(expansion.program))
+    ):
         matrix = expansion.in_chunks(_sweep_together, value.size)
         if all_finite(matrix):
             return _shaped(matrix, expansion)
@@ -120,7 +128,7 @@ def _by_rows(expansion: Expansion) -> Value:
 def _sweep_together(expansion: Expansion, rows: range) -> Value:
     """Return rows of the Jacobian from one sweep, whose seeds are the directions of a constant polynomial."""
     with np.errstate(invalid="ignore", divide="ignore"):
-        (bar,) = Sweep(expansion.program).run([pack(unit_vectors(rows, expansion.value)[None])])
+        (bar,) = Sweep(on_one_side(expansion.program)).run([pack(unit_vectors(rows, expansion.value)[None])])
     if bar is None:
         return np.zeros((len(rows), *expansion.x.shape), expansion.x.dtype)
     return unpack(bar, layout=(1, len(rows)))[0].copy()

@@ -143,6 +143,8 @@ def _partials(expansion: Expansion, wanted: Indices) -> Value:
         found = ops.stack([expansion.mixed(axes[row]) for row in wanted]).reshape(len(wanted), size)
     is_tied = expansion.direct and has_tie(expansion.program)
     if is_tied or (expansion.direct and x.size > 1 and not ops.all_finite(found)):
+        if not ops.all_finite(found) and expansion.hold_still():
+            return _partials(expansion, wanted)
         return across_singularity(expansion, wanted, found, is_tied)
     return found
 

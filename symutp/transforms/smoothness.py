@@ -14,7 +14,7 @@ import numpy as np
 from symutp import ops
 from symutp.core.types import Plain, Value
 from symutp.ops.layout import is_complex
-from symutp.tracing.transposition import generic_array
+from symutp.tracing.rewriting import generic_array
 from symutp.transforms.chunks import unit_vectors
 from symutp.transforms.expansion import Expansion
 from symutp.transforms.ties import KINKS, MATRIX_TIES, as_test, has_tie

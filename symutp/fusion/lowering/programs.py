@@ -31,11 +31,14 @@ from symutp.matrices.kernels import MatrixOperation
 from symutp.ops.elementwise import ElementaryFunction
 from symutp.tracing import Node, Program, trace
 from symutp.tracing.graph import CONSTANT, guard, item
+from symutp.tracing.kinks import are_equal, meet
 from symutp.tracing.recording import is_inexact
 
 Value = Any
 """A `Series`, an `Opaque`, or a tuple of them."""
 
+# On plain values, these tests are those of other names.
+_AT_BASE = {meet: "has_equal_entry", are_equal: "equal"}
 _MOST_ELEMENTS = 2**31 - 1
 _MOST_AXES = 28  # Some of NumPy's iterators take 32.
 
@@ -185,7 +188,7 @@ class _Lowering:
             return None
         if isinstance(op, ElementaryFunction):
             return self._function(op, node, operands)
-        rule = rules.RULES.get(op.name)
+        rule = rules.RULES.get(_AT_BASE.get(op, op.name) if not any(x.directions for x in operands) else op.name)
         return rule and rule(self.check, result.shape, *operands, **params)
 
     def _function(self, op: ElementaryFunction, node: Node, operands: list[Series]) -> Series | None:
