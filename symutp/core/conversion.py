@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import sys
-import warnings
 from collections.abc import Iterator
 from types import FrameType
 
 import numpy as np
 
+from symutp.core.callers import mentions, module_of, split_stack, warn
 from symutp.core.registry import OFFERED, is_registered
+
+DROPS_DERIVATIVES = (
+    "converting to plain numbers would drop the derivatives. Write np.sin(x) for math.sin(x), x for float(x) or "
+    "np.asarray(x, float), su.linalg for scipy.linalg, and make buffers with np.zeros_like(x) or "
+    "su.zeros(shape, dtype=x)."
+)
 
 _HALF_ORDER = "np.sqrt(np.pi / (2 * z)) * su.special.{}(n + 0.5, z)` for z > 0"
 
@@ -29,8 +35,8 @@ REWRITES = {
 }
 """For SciPy's functions that have no namesake here, or one with NumPy's defaults: code up to a backtick, and words."""
 
-_LIBRARIES = ("numpy.", "scipy.", "pandas.", "symutp.")
 _PARTS = frozenset(("real", "imag"))
+_BY_DTYPE = frozenset(("numeric_only", "select_dtypes"))
 
 
 def advice(name: str) -> str:
@@ -42,13 +48,9 @@ def advice(name: str) -> str:
     return "Write it with the functions that `symutp list` shows, or define it with su.elementary."
 
 
-def _module(frame: FrameType) -> str:
-    return str(frame.f_globals.get("__name__", ""))
-
-
 def _scipy_functions(frame: FrameType) -> Iterator[str]:
     """Yield the function that a frame runs, and the one that it decorates, if they are SciPy's."""
-    candidates = [(_module(frame), frame.f_code.co_name)]
+    candidates = [(module_of(frame), frame.f_code.co_name)]
     for name in ("f", "func", "fun"):
         if name in frame.f_code.co_freevars:
             decorated = frame.f_locals.get(name)
@@ -58,42 +60,42 @@ def _scipy_functions(frame: FrameType) -> Iterator[str]:
             yield f"{module.split('.')[1]}.{name}"
 
 
-def _takes_parts(frame: FrameType | None) -> bool:
-    """Tell whether `real` or `imag` is named by the code of a frame, or by its callers within a transform."""
-    found = []
-    while frame is not None and not _module(frame).startswith("symutp."):
-        found.append(not _module(frame).startswith(_LIBRARIES) and not _PARTS.isdisjoint(frame.f_code.co_names))
-        frame = frame.f_back
-    return any(found if frame is not None else found[:1])
-
-
-def check_conversion(is_complex: bool) -> None:
+def check_conversion(is_complex: bool) -> bool:
     """Refuse a conversion by SciPy, whose own errors do not name the way out, and warn of one that NumPy will misread.
 
     NumPy takes every array of objects for real, and offers no hook where it does. A real array may turn complex later
-    and unseen, so the code that converts it is searched for a sign of that.
+    and unseen, so the code that converts it is searched for a sign of that. Return whether pandas is converting.
     """
-    frame: FrameType | None = sys._getframe(1)
-    caller, level = None, 2
-    while frame is not None and _module(frame).startswith(_LIBRARIES):
-        if _module(frame).startswith("scipy."):
-            *_, caller = caller, *_scipy_functions(frame)
-        frame, level = frame.f_back, level + 1
-    if caller is not None:
-        raise TypeError(f"scipy.{caller} would drop the derivatives. {advice(caller)}")
-    if is_complex or _takes_parts(frame):
-        warnings.warn(
+    frames, program = split_stack(sys._getframe(1))
+    functions = [name for frame in frames if module_of(frame).startswith("scipy.") for name in _scipy_functions(frame)]
+    if functions:
+        raise TypeError(f"scipy.{functions[-1]} would drop the derivatives. {advice(functions[-1])}")
+    if is_complex or mentions(program, _PARTS):
+        warn(
             "differentiated values became an array of objects, which NumPy takes for real even if they are complex: "
             "its .imag is 0 and its .real is the array itself. Write np.stack([...]) or np.array([...], like=x) for "
             "np.array([...]), x for np.asarray(x), and np.polyval(np.stack(c)[::-1], x) for numpy.polynomial's "
             "polyval(x, c).",
             np.exceptions.ComplexWarning,
-            stacklevel=level,
+        )
+    is_pandas = any(module_of(frame).startswith("pandas.") for frame in frames)
+    if is_pandas:
+        check_column(program)
+    return is_pandas
+
+
+def check_column(program: FrameType | None) -> None:
+    """Warn a program that hands entries to pandas, if it shows a sign of choosing columns by their dtype."""
+    if mentions(program, _BY_DTYPE):
+        warn(
+            "in a plain DataFrame, differentiated values are a column of objects, which select_dtypes and numeric_only "
+            "leave out; choose the columns by name"
         )
 
 
 def _pandas_priority(operand: object) -> int | None:
     """Make pandas leave an operator to the operand. It cannot do that for `frame += x`, which only objects allow."""
+    # pandas reads the priority alike for both operators, so only its private caller tells them apart.
     caller = sys._getframe(1).f_back
     if caller is None or caller.f_code.co_name != "_inplace_method":
         return 5000

@@ -1,5 +1,9 @@
-cdef class Array:
+cdef class Compiled:
     pass
+
+
+cdef class Array(Compiled):
+    cdef public bint is_array, is_entry
 
 
 cdef class Tracer(Array):

@@ -1,4 +1,5 @@
 from collections.abc import Callable, Collection, Iterator, Sequence
+from types import FrameType
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +11,6 @@ DROPS_DERIVATIVES: str
 
 def as_operand(value: object) -> Any: ...
 def write(out: Value, result: Value) -> Value: ...
-def attach(cls: type, name: str, value: object) -> None: ...
 
 class Operation:
     @property
@@ -35,6 +35,9 @@ class Operation:
     def __call__(self, *operands: Any, **params: Any) -> Any: ...
 
 class Array:
+    is_array: bool
+    is_entry: bool
+    def _apparent_class(self, frame: FrameType) -> type: ...
     @property
     def shape(self) -> tuple[int, ...]: ...
     @property

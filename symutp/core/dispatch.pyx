@@ -3,15 +3,18 @@
 
 cimport numpy as cnp
 from cpython.object cimport Py_EQ, Py_NE, PyObject, PyTypeObject
-from cpython.type cimport PyType_Modified
+from libc.math cimport isnan
 
 import abc
 import numbers
+import sys
 
 import numpy as np
 
-from symutp.core import registry
-from symutp.core.conversion import PANDAS_PRIORITY, check_conversion
+from symutp.core import callers, registry
+from symutp.core.conversion import DROPS_DERIVATIVES, PANDAS_PRIORITY
+from symutp.core.mixins import ArrayMethods
+from symutp.core.scalars import MAKING, VIEWING, as_array, as_new_array, fits
 from symutp.core.signatures import canonical
 
 cnp.import_array()
@@ -23,17 +26,11 @@ cdef object POWER = np.power, MATMUL = np.matmul, NEGATIVE = np.negative
 cdef tuple COMPARISONS = (np.less, np.less_equal, np.equal, np.not_equal, np.greater, np.greater_equal)
 # NumPy hands these on only if they are given `like`, which it leaves out of the arguments.
 cdef frozenset CREATING = frozenset([np.array, np.asarray, np.empty, np.eye, np.full, np.identity, np.ones, np.zeros])
+cdef tuple ARITHMETIC = (ADD, SUBTRACT, MULTIPLY, DIVIDE)
 cdef tuple NUMPY_SCALARS = (np.number, np.bool_)
 cdef tuple CONVERTIBLE = (list, tuple, range, str, bytes, numbers.Number)
 cdef object MATRIX = np.matrix, UFUNCS_OF_ARRAYS = np.ndarray.__array_ufunc__
 cdef dict ABC_GLOBALS = vars(abc)
-
-
-DROPS_DERIVATIVES = (
-    "converting to plain numbers would drop the derivatives. Write np.sin(x) for math.sin(x), x for float(x) or "
-    "np.asarray(x, float), su.linalg for scipy.linalg, and make buffers with np.zeros_like(x) or "
-    "su.zeros(shape, dtype=x)."
-)
 
 cdef extern from *:
     """
@@ -44,8 +41,18 @@ cdef extern from *:
 
 
 cdef void hide_sequence_protocol(type cls) noexcept:
-    """Keep NumPy from replacing the error of `buffer[i] = x` by "setting an array element with a sequence"."""
+    """Keep NumPy from replacing the error of `buffer[i] = x` by "setting an array element with a sequence".
+
+    Cython fills this slot for every class with `__getitem__`, and has no way to ask for the mapping protocol alone.
+    """
     clear_sequence_item(<PyTypeObject*>cls)
+
+
+cdef bint is_our_call() except -1:
+    """Tell whether the running Python code is this package's. It is asked too often to look at frames."""
+    cdef PyObject* names = PyEval_GetGlobals()
+    name = None if names == NULL else (<dict>names).get("__package__")
+    return names == NULL or (type(name) is str and (<str>name).startswith("symutp."))
 
 
 cdef inline bint is_operand(object value):
@@ -76,12 +83,6 @@ cpdef object as_operand(object value):
     if converted.dtype.kind not in "biufc":
         raise TypeError(f"expected numbers, a numeric array or a UTPM, not {value!r:.60} ({type(value).__name__})")
     return converted
-
-
-def attach(cls, str name, value):
-    """Set an attribute of a compiled class, so that later stages can add methods without the core importing them."""
-    (<dict>(<PyTypeObject*>cls).tp_dict)[name] = value
-    PyType_Modified(cls)
 
 
 cdef class Operation:
@@ -174,12 +175,15 @@ cdef bint has_own_ufuncs(object other):
 
 
 cdef object binary(object ufunc, object left, object right):
-    other = right if is_operand(left) else left
+    other = right if isinstance(left, Array) else left
     if not is_operand(other) and not isinstance(other, CONVERTIBLE):
         if needs_dress(other):
             return dress(other).operate(ufunc, left, right)
         if has_own_ufuncs(other) or not hasattr(other, "__array__"):
             return NotImplemented
+    elif isinstance(other, float) and isnan(<double>other) and ufunc in ARITHMETIC:
+        if (right if other is left else left).shape == () and callers.is_under_pandas():
+            return other  # pandas knows only a plain NaN as missing.
     return call(ufunc, (left, right))
 
 
@@ -211,7 +215,7 @@ cdef object in_place(object ufunc, Array target, object other):
         other = as_operand(other)  # An array stays an array, and is written by position.
     result = binary(ufunc, target, other)
     # NumPy's scalars are values: after `total = x[0]; total += 1`, no other name has changed.
-    if result is NotImplemented or (shape := target.shape) == ():
+    if result is NotImplemented or ((shape := target.shape) == () and not (target.is_array and fits(target, result))):
         return result
     if result.dtype is not target.dtype and not np.can_cast(result.dtype, target.dtype, "same_kind"):
         raise TypeError(f"an array of {target.dtype} cannot hold {result.dtype} in place; convert it with astype first")
@@ -221,18 +225,33 @@ cdef object in_place(object ufunc, Array target, object other):
     return target
 
 
-cdef class Array:
-    """What a `UTPM` and a traced value share. A subclass supplies `shape`, `dtype` and `__setitem__`."""
+cdef class Compiled:
+    """Cython takes a Python base only after a compiled one."""
+
+
+cdef bint is_coefficient(Array x, bint is_truth) except -1:
+    """Tell whether NumPy's polynomials ask if `x` is 0. It is not if it may have derivatives."""
+    if x.shape != () or getattr(x, "is_data", False) or (isinstance(x, Tracer) and x.is_discrete()):
+        return False
+    return callers.is_coefficient(x, is_truth) and (isinstance(x, Tracer) or x.data.any())
+
+
+cdef class Array(Compiled, ArrayMethods):
+    """What a `UTPM` and a traced value share. A subclass supplies `shape`, `dtype` and `__setitem__`.
+
+    A value without axes stands for NumPy's scalar, unless `is_array` is set.
+    """
 
     __pandas_priority__ = PANDAS_PRIORITY
 
     @property
     def __class__(self):
         # To the abstract classes of `numbers`, and so to np.isscalar, a value without axes is NumPy's scalar.
-        # Concrete classes get the truth: an instance of float would be read as one.
+        # abc has no hook on the instance, so it is known by its globals.
         if PyEval_GetGlobals() == <PyObject*>ABC_GLOBALS and self.shape == ():
+            callers.check_abstract_class()
             return self.dtype.type
-        return type(self)
+        return type(self) if is_our_call() else self._apparent_class(sys._getframe())
 
     @property
     def ndim(self):
@@ -259,10 +278,17 @@ cdef class Array:
         return iter(self[::-1])
 
     def __getitem__(self, index):
-        return registry.OPERATIONS["getitem"](self, index=index)
+        result = registry.OPERATIONS["getitem"](self, index=index)
+        if index is Ellipsis and self.shape == () and not is_our_call():
+            return self if self.is_array else as_new_array(result)
+        if type(index) is tuple:
+            for part in <tuple>index:
+                if part is Ellipsis and not is_our_call():
+                    return as_array(result, self)
+        return result
 
     def __bool__(self):
-        return bool(self != 0)
+        return is_coefficient(self, True) or bool(binary(COMPARISONS[Py_NE], self, 0))
 
     def __float__(self):
         raise TypeError(DROPS_DERIVATIVES)
@@ -270,21 +296,12 @@ cdef class Array:
     def __int__(self):
         raise TypeError(DROPS_DERIVATIVES)
 
-    def __array__(self, dtype=None, copy=None):
-        # An array of objects is what lets np.array([x[0] * x[1], 2.0]) keep its derivatives.
-        if dtype is not None and np.dtype(dtype) != object:
-            raise TypeError(DROPS_DERIVATIVES)
-        check_conversion(self.dtype.kind == "c")
-        entries = np.empty(self.shape, object)
-        for index in np.ndindex(self.shape):
-            entries[index] = self[index] if index else self
-        # Whoever did not ask for a copy expects a write to reach this array, which it cannot.
-        entries.flags.writeable = bool(copy)
-        return entries
-
     def __richcmp__(self, other, int code):
-        if (code == Py_EQ or code == Py_NE) and isinstance(other, (str, bytes)):
-            return NotImplemented
+        if code == Py_EQ or code == Py_NE:
+            if isinstance(other, (str, bytes)):
+                return NotImplemented
+            if (type(other) is int or type(other) is float) and other == 0 and is_coefficient(self, False):
+                return code == Py_NE
         return binary(COMPARISONS[code], self, other)
 
     def __neg__(self): return call(NEGATIVE, (self,))
@@ -349,16 +366,23 @@ cdef class Array:
                 return NotImplemented
             if issubclass(kind, MATRIX):
                 return dress(np.empty((0, 0)).view(MATRIX)).__array_function__(function, types, arguments, options)
+        for argument in arguments:
+            if not is_operand(argument) and type(argument) not in CONVERTIBLE and needs_dress(argument):
+                return dress(argument).__array_function__(function, types, arguments, options)
         if function in CREATING:
-            return registry.implementation((function, "like"))(self, *arguments, **options)
+            return as_new_array(registry.implementation((function, "like"))(self, *arguments, **options))
         found = FUNCTIONS.get(function)
         if found is None:
             found = registry.implementation(function)
         if not options and len(arguments) < 3:
-            return found(*arguments)
-        arguments, options = canonical(function, arguments, options)
-        out = options.pop("out", None)
-        return deliver(out, found(*arguments, **options))
+            result = found(*arguments)
+        else:
+            arguments, options = canonical(function, arguments, options)
+            out = options.pop("out", None)
+            result = deliver(out, found(*arguments, **options))
+        if function in VIEWING:
+            return as_array(result, self)
+        return as_new_array(result) if function in MAKING else result
 
 
 cdef class Tracer(Array):

@@ -12,6 +12,7 @@ import operator
 import numpy as np
 
 from symutp.core import registry, storage
+from symutp.core.mixins import PolynomialMethods
 
 cnp.import_array()
 
@@ -124,7 +125,7 @@ def in_common_order(function, tuple operands):
 
 # An ndarray of numbers refers to no other object, so no cycle runs through a UTPM.
 @cython.no_gc
-cdef class UTPM(Array):
+cdef class UTPM(Array, PolynomialMethods):
     """An array of truncated Taylor polynomials in one real variable t.
 
     Parameters

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from symutp.core import UTPM, Array, attach
+from symutp.core import UTPM, Array, Operation, attach
+from symutp.core.scalars import as_array
 from symutp.core.types import Operand, Value
 from symutp.ops import constants, parts, shapes
 from symutp.ops.order import as_order, axes_in_order, copy_along, is_in_order
@@ -29,7 +30,7 @@ def _through_numpy(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def _reshape(self: Array, *shape: Any, order: str = "C", copy: bool | None = None) -> Any:
     """See `numpy.reshape`; the lengths may also be given one by one."""
-    return shapes.reshape(self, shape[0] if len(shape) == 1 else shape, order, copy=copy)
+    return as_array(shapes.reshape(self, shape[0] if len(shape) == 1 else shape, order, copy=copy), self)
 
 
 def _astype(
@@ -59,6 +60,15 @@ def _conjugate(self: Array) -> Value:
     return parts.conj(self) if self.dtype.kind == "c" else self
 
 
+def _part_setter(part: Operation) -> Callable[[Array, Operand], None]:
+    def setter(self: Array, value: Operand) -> None:
+        if not self.ndim or (part is parts.imag and self.dtype.kind != "c"):
+            raise TypeError(f"the {part.name} part of a scalar or of a real array cannot be set; compute a new value")
+        part(self)[...] = value
+
+    return setter
+
+
 def _fill(self: Array, value: Operand) -> None:
     """Set every entry to one value."""
     if np.ndim(value):
@@ -68,7 +78,7 @@ def _fill(self: Array, value: Operand) -> None:
 
 def _tolist(self: Array) -> Any:
     """Return the entries in nested lists. They keep their derivatives."""
-    return [_tolist(row) for row in self] if self.ndim else self
+    return [_tolist(row) for row in self] if self.ndim else self.copy()
 
 
 def _item(self: Array, *index: int) -> Any:
@@ -82,7 +92,7 @@ def _view(self: Array, dtype: DTypeLike | None = None, type: type | None = None)
     """Return a new array on the same entries. Their bits cannot be read as another dtype."""
     if type not in (None, np.ndarray) or not (dtype is None or dtype is np.ndarray or np.dtype(dtype) == self.dtype):
         raise TypeError("a view of another dtype or class would drop the derivatives; use astype, .real or .imag")
-    return self[...]
+    return self if self.is_array and not self.ndim else self[...]
 
 
 def _flatten(self: Array, order: str | None = "C") -> Value:
@@ -111,8 +121,8 @@ _SAME_AS_FUNCTIONS = (
 _ATTRIBUTES = {
     "T": property(shapes.transpose),
     "mT": property(shapes.matrix_transpose),
-    "real": property(parts.real, doc="The real part."),
-    "imag": property(parts.imag, doc="The imaginary part."),
+    "real": property(parts.real, _part_setter(parts.real), doc="The real part."),
+    "imag": property(parts.imag, _part_setter(parts.imag), doc="The imaginary part."),
     "reshape": _reshape,
     "transpose": _transpose,
     "astype": _astype,
@@ -138,6 +148,7 @@ for _name, _attribute in _ATTRIBUTES.items():
 
 def _namespace(self: Array, *, api_version: str | None = None) -> ModuleType:
     """Return NumPy, in the form in which the caller knows it, since SciPy refuses arguments of two namespaces."""
+    # SciPy wraps NumPy in a private copy of array_api_compat, which has no public name.
     scipy_tools = sys.modules.get("scipy._lib._array_api")
     return np if scipy_tools is None else scipy_tools.array_namespace(np.empty(0))
 

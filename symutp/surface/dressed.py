@@ -84,7 +84,7 @@ def _as_array(x: Argument) -> Argument:
     return np.asarray(x) if isinstance(x, np.matrix) else bare(x)
 
 
-def _sample(x: Argument) -> Argument:
+def sample_of(x: Argument) -> Argument:
     """Return plain numbers of the same class and shape, on which even a factorization succeeds."""
     if not isinstance(x, Array | Matrix):
         return x
@@ -106,7 +106,7 @@ def _like_sample(result: Argument, sample: Argument) -> Argument:
 def _as_for_matrices(function: Call, *arguments: Argument, **options: Argument) -> Argument:
     """Call a function on the entries. NumPy, given samples, tells which results are matrices and of which shape."""
     with np.errstate(all="ignore"):
-        sample = function(*mapped(_sample, arguments), **mapped(_sample, options))
+        sample = function(*mapped(sample_of, arguments), **mapped(sample_of, options))
     return _like_sample(function(*mapped(_as_array, arguments), **mapped(_as_array, options)), sample)
 
 
@@ -165,7 +165,7 @@ class Matrix(Dressed):
         return _as_for_matrices(operator.getitem, self, index)
 
     def __setitem__(self, index: Argument, value: Argument) -> None:
-        positions = np.arange(self.size).reshape(self.shape).view(np.matrix)[mapped(_sample, index)]
+        positions = np.arange(self.size).reshape(self.shape).view(np.matrix)[mapped(sample_of, index)]
         self.undressed[np.unravel_index(np.asarray(positions), self.shape)] = _as_array(value)
 
     def __iter__(self) -> Iterator[Matrix]:

@@ -7,27 +7,29 @@ imported here: whoever has such an object has done that.
 from __future__ import annotations
 
 import functools
+import itertools
 import sys
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from types import FrameType
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from symutp import ops
-from symutp.core import Array, implements
-from symutp.core.conversion import PANDAS_PRIORITY
+from symutp.core import Array, callers, implements
+from symutp.core.conversion import PANDAS_PRIORITY, check_column
 from symutp.core.types import Plain, Value
-from symutp.surface.dressed import Argument, Call, Dressed, Matrix, bare, mapped
+from symutp.surface.dressed import Argument, Call, Dressed, Matrix, bare, mapped, sample_of
 
 Frame: TypeAlias = Any
 """A Series or a DataFrame."""
 
 _REDUCTIONS = "max mean median min prod std sum var"
 _SCANS = {"cumsum": 0.0, "cumprod": 1.0}
-_MOVES = "head reindex shift sort_index tail to_frame transpose"
+_MOVES = "head reindex select_dtypes shift sort_index squeeze tail to_frame transpose"
 _LABELS = "axes columns index name"
+_FLEXIBLE = "add sub mul div truediv floordiv mod pow subtract multiply divide"
 _MUTATORS = "insert isetitem pop update"
 
 
@@ -52,7 +54,7 @@ def _labelled(entries: Value, frame: Argument) -> Argument:
 
 
 def _dressed(x: Argument) -> Argument:
-    return Labelled(ops.asarray(x.to_numpy()), x) if _is_frame(x) else x
+    return Labelled(ops.asarray(x.to_numpy()), x.copy(deep=False)) if _is_frame(x) else x
 
 
 def _undressed(x: Argument) -> Argument:
@@ -84,38 +86,86 @@ def _product(left: Argument, right: Argument) -> Argument:
     return _labelled(ops.asarray(np.matmul(bare(left), bare(right))), labels)
 
 
-def _pandas_caller() -> tuple[str | None, Argument]:
-    """Return the method of pandas that the program called and is running now, if any, and its object."""
-    frame: FrameType | None = sys._getframe(3)
-    found: tuple[str | None, Argument] = None, None
-    while frame is not None and (module := frame.f_globals.get("__name__", "")).startswith(("pandas.", "numpy.")):
-        if module.startswith("pandas.") and "self" in frame.f_code.co_varnames:
-            found = frame.f_code.co_name, frame.f_locals["self"]
-        frame = frame.f_back
-    return found
+def _pandas_caller() -> tuple[str | None, Mapping[str, Argument]]:
+    """Return the method of pandas that the program called and is running now, if any, and its variables.
+
+    pandas converts a class that it does not know, and has no hook that tells for which labels.
+    """
+    frames = itertools.takewhile(
+        lambda frame: callers.module_of(frame).startswith(("pandas.", "numpy.")), callers.stack(sys._getframe(3))
+    )
+    for frame in reversed(list(frames)):
+        if callers.module_of(frame).startswith("pandas.") and "self" in frame.f_code.co_varnames:
+            return frame.f_code.co_name, frame.f_locals
+    return None, {}
+
+
+def _sample(x: Argument) -> Argument:
+    """Return plain numbers of the same class, labels and shape, which a function may overwrite."""
+    if isinstance(x, Labelled):
+        return _holding(sample_of(x.undressed), x.positions)
+    return x.copy() if isinstance(x, np.ndarray) or _is_frame(x) else sample_of(x)
+
+
+def _as_for_frames(function: Call, arguments: Sequence[Argument], options: Mapping[str, Argument]) -> Argument:
+    """Call a function on the entries. NumPy, given samples, tells whether the result has labels and which."""
+    given = (tuple(arguments), dict(options))
+    entries, named = mapped(_undressed, given)
+    result = function(*entries, **named)
+    if not np.shape(result[0] if isinstance(result, tuple | list) and result else result):
+        return result
+    samples, named = mapped(_sample, given)
+    try:
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            sample = function(*samples, **named)
+    except (ValueError, np.linalg.LinAlgError):  # The samples are out of the function's domain.
+        return result
+    if isinstance(result, tuple | list):
+        return getattr(result, "_make", type(result))(map(_labelled, result, sample))
+    return _labelled(result, sample)
 
 
 class _Indexer:
     """One of `loc`, `iloc`, `at` and `iat`, or the brackets of the object itself."""
 
     def __init__(self, owner: Labelled, name: str | None) -> None:
-        self._owner, self._positions = owner, getattr(owner.positions, name) if name else owner.positions
+        self._owner, self._name = owner, name
+
+    def _of(self, frame: Frame) -> Argument:
+        return getattr(frame, self._name) if self._name else frame
+
+    def _plain(self, key: Argument) -> Argument:
+        key = key(self._owner) if callable(key) else key
+        return np.asarray(key) if isinstance(key, Array) else key
 
     def __getitem__(self, key: Argument) -> Argument:
-        chosen = self._positions[mapped(_plain_key, key)]
+        chosen = self._of(self._owner.positions)[mapped(self._plain, key)]
         return _labelled(self._owner.at_positions(chosen), chosen)
 
     def __setitem__(self, key: Argument, value: Argument) -> None:
-        chosen, value = self._positions[mapped(_plain_key, key)], _dressed(value)
-        if np.isnan(places := np.asarray(chosen)).any():
-            raise TypeError("a differentiated DataFrame cannot be written through a mask of its shape; use np.where")
-        if isinstance(value, Labelled) and _is_frame(chosen):
-            value = value.at_positions(value.positions.reindex_like(chosen))
-        self._owner.undressed[np.unravel_index(places.astype(int), self._owner.shape)] = bare(value)
+        """Let pandas write the value's positions, counted on from the owner's, and fetch the entries that they name."""
+        owner, entries = self._owner, ops.asarray(_undressed(value))
+        incoming = np.arange(owner.size, owner.size + entries.size, dtype=float).reshape(entries.shape)
+        if isinstance(value, Labelled) or _is_frame(value):
+            incoming = _holding(incoming, value)
+        target = owner.positions
+        memory = target.to_numpy()
+        self._of(target)[mapped(self._plain, key)] = incoming if entries.ndim else float(incoming)
+        pool = np.concatenate([ops.reshape(owner.undressed, -1), ops.reshape(entries, -1)])
+        is_weak = type(value) in (int, float)
+        written = _taken(ops.astype(pool, owner.dtype, copy=False) if is_weak else pool, target)
+        # An earlier `.values` sees the write if pandas made it in place, and not if it replaced a column.
+        is_in_place = written.dtype == owner.dtype and np.array_equal(memory, target.to_numpy(), equal_nan=True)
+        if is_in_place:
+            owner.undressed[...] = written
+        owner.become(owner.undressed if is_in_place else written, target)
 
 
-def _plain_key(key: Argument) -> Argument:
-    return np.asarray(key) if isinstance(key, Array) else key
+def _taken(entries: Value, positions: Argument) -> Value:
+    """Return the entries at some flat positions, and NaN where a position is NaN."""
+    places = np.asarray(positions, float)
+    taken = ops.reshape(entries, -1)[np.nan_to_num(places).astype(int)[()]]
+    return ops.where(np.isnan(places), np.nan, taken) if np.isnan(places).any() else taken
 
 
 class Labelled(Dressed):
@@ -128,8 +178,10 @@ class Labelled(Dressed):
     __pandas_priority__ = PANDAS_PRIORITY
 
     def __init__(self, entries: Value, labels: Frame) -> None:
-        super().__init__(entries)
-        self._labels = labels
+        self.become(entries, labels)
+
+    def become(self, entries: Value, labels: Frame) -> None:
+        self.undressed, self._labels = entries, labels
 
     @property
     def positions(self) -> Frame:
@@ -141,9 +193,7 @@ class Labelled(Dressed):
 
     def at_positions(self, positions: Argument) -> Value:
         """Return the entries at some positions, and NaN where a position is NaN."""
-        places = np.asarray(positions, float)
-        entries = ops.reshape(self.undressed, -1)[np.nan_to_num(places).astype(int)[()]]
-        return ops.where(np.isnan(places), np.nan, entries) if np.isnan(places).any() else entries
+        return _taken(self.undressed, positions)
 
     @property
     def values(self) -> Value:
@@ -151,7 +201,7 @@ class Labelled(Dressed):
 
     @property
     def T(self) -> Labelled:
-        return Labelled(self.undressed.T, self._labels.T)
+        return Labelled(self.undressed.T.copy("K"), self._labels.T)
 
     def to_numpy(self, dtype: Argument = None, copy: bool = False) -> Value:
         return ops.astype(self.undressed, self.dtype if dtype is None else dtype, copy=copy)
@@ -162,6 +212,21 @@ class Labelled(Dressed):
     def abs(self) -> Labelled:
         return abs(self)
 
+    def clip(self, lower: Argument = None, upper: Argument = None, **options: Argument) -> Labelled:
+        """As in pandas, a bound is aligned, and does not hold where it is NaN."""
+        if (self.ndim > 1 and any(np.ndim(bound) == 1 for bound in (lower, upper))) or options:
+            return self._by_pandas("clip", lower, upper, **options)
+        if all(bound is not None and not np.ndim(bound) for bound in (lower, upper)):
+            lower, upper = (upper, lower) if lower > upper else (lower, upper)
+        entries = self.undressed.copy()
+        for bound, passes in ((_dressed(lower), np.less), (_dressed(upper), np.greater)):
+            if isinstance(bound, Labelled):
+                places = bound.positions.reindex_like(self.positions)
+                entries, bound = ops.where(np.isnan(places.to_numpy()), np.nan, entries), bound.at_positions(places)
+            if bound is not None:
+                entries = ops.where(passes(self.undressed, bound), bound, entries)
+        return Labelled(entries, self._labels)
+
     def dot(self, other: Argument) -> Argument:
         return self @ other
 
@@ -170,27 +235,36 @@ class Labelled(Dressed):
 
     def _for_caller(self) -> Value:
         """Return the entries. pandas reads a class that it does not know by position, so see that this is right."""
-        method, owner = _pandas_caller()
+        method, variables = _pandas_caller()
+        owner: Argument = variables.get("self")
         if method in ("dot", "__matmul__"):
             if set(owner.axes[-1]) != set(self.index):
                 raise ValueError("expected the same labels along the inner axes of a product")
             return self.undressed if owner.axes[-1].equals(self.index) else self.reindex(owner.axes[-1]).undressed
-        if method is None or self._fits(method, owner):
+        if method is None:
+            return self.undressed
+        if self._fits(method, owner, variables.get("axis")):
+            check_column(callers.split_stack(sys._getframe())[1])
             return self.undressed
         raise TypeError(
             f"pandas' {method} would drop the labels of a differentiated value; use operators, which align, "
             "or pass x.reindex(labels).to_numpy()"
         )
 
-    def _fits(self, method: str, owner: Argument) -> bool:
+    def _fits(self, method: str, owner: Argument, axis: Argument) -> bool:
         if method == "__init__" or not _is_frame(owner):
-            return all(list(axis) == list(range(len(axis))) for axis in self.axes)
+            return all(list(labels) == list(range(len(labels))) for labels in self.axes)
         if method in ("__setitem__", "assign", "insert") and self.ndim == 1:
             return bool(owner.index.equals(self.index))
+        if method.removeprefix("r") in _FLEXIBLE.split() and owner.ndim > self.ndim:
+            return bool(owner.axes[axis not in (0, "index", "rows")].equals(self.index))
         return owner.ndim == self.ndim and self.has_labels_of(owner)
 
     def __iter__(self) -> Iterator[Argument]:
-        return iter(self._for_caller() if self.ndim == 1 else self.columns)
+        if self.ndim > 1:
+            return iter(self.columns)
+        entries = self._for_caller()
+        return iter(np.array(entries) if callers.module_of(sys._getframe(1)).startswith("pandas.") else entries)
 
     def __contains__(self, label: object) -> bool:
         return label in self._labels
@@ -206,17 +280,24 @@ class Labelled(Dressed):
             raise AttributeError(name)
         if name in _LABELS.split():
             return getattr(self._labels, name)
+        if name == "dtypes":
+            return self.positions.astype(self.dtype).dtypes
         if name in ("loc", "iloc", "at", "iat"):
             return _Indexer(self, name)
         if name in _REDUCTIONS.split() or name in _SCANS:
             return functools.partial(self._scan if name in _SCANS else self._reduce, name)
         if name in _MOVES.split() or callable(getattr(type(self._labels), name, None)):
             return functools.partial(self._by_pandas, name)
-        return self[name] if name in self._labels else getattr(self._as_objects(), name)
+        if hasattr(type(self._labels), name):
+            return getattr(self._as_objects(), name)
+        if name in self._labels:
+            return self[name]
+        raise AttributeError(f"a differentiated {type(self._labels).__name__} has no {name!r}")
 
     def _reduce(self, name: str, axis: Argument = 0, skipna: bool = True, **options: Argument) -> Argument:
         axis = {"index": 0, "rows": 0, "columns": 1}.get(axis, axis)
         given = {key: value for key, value in options.items() if value is not None}  # NumPy passes on its defaults.
+        given.pop("numeric_only", None)
         reduce = functools.partial(getattr(np, name), **({"ddof": 1} if name in ("std", "var") else {}) | given)
         labels, entries = self.positions.sum(axis=axis or 0) if axis is not None else None, self.undressed
         if not skipna or not np.any(np.isnan(entries)):
@@ -238,15 +319,24 @@ class Labelled(Dressed):
     def _by_pandas(self, name: str, *arguments: Argument, **options: Argument) -> Argument:
         if options.get("inplace") or name in _MUTATORS.split():
             raise TypeError(f"{name} cannot change a differentiated pandas object in place; assign a new one")
+        options.pop("numeric_only", None)  # All columns are numeric, though not as objects.
+        if name == "fillna" and len(arguments) == 1 and isinstance(arguments[0], Array) and not options:
+            return Labelled(ops.where(np.isnan(self.undressed), arguments[0], self.undressed), self._labels)
         if name in _MOVES.split() and "fill_value" not in options and len(arguments) < 2:
             moved = getattr(self.positions, name)(*arguments, **options)
             return _labelled(self.at_positions(moved), moved)
         arguments, options = mapped(lambda x: x._as_objects() if isinstance(x, Labelled) else x, (arguments, options))
-        result = getattr(self._as_objects(), name)(*arguments, **options)
+        try:
+            result = getattr(self._as_objects(), name)(*arguments, **options)
+        except TypeError as error:
+            error.add_note(f"pandas' {name} ran on objects. Compute it with NumPy's functions from x.to_numpy().")
+            raise
         return _labelled(_undressed(result), result) if _is_frame(result) and _has_derivatives(result) else result
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Argument, **options: Argument) -> Argument:
         operands = list(map(_dressed, inputs))
+        if method in ("accumulate", "reduce") and "out" not in options:
+            return _as_for_frames(getattr(ufunc, method), inputs, options)
         if method != "__call__" or not any(isinstance(x, Labelled) for x in operands):
             return getattr(ufunc, method)(*map(bare, operands), **mapped(_undressed, options))
         (out,) = options.pop("out", (None,))
@@ -269,14 +359,27 @@ class Labelled(Dressed):
     ) -> Argument:
         # NumPy leaves these to the method of the same name, and converts a pandas object for the rest.
         name = {"amax": "max", "amin": "min"}.get(function.__name__, function.__name__)
-        if arguments and arguments[0] is self and len(arguments) < 3:
+        first: Argument = _dressed(arguments[0]) if arguments else None
+        if isinstance(first, Labelled) and name == "clip":
+            bounds = [options.get(f"a_{end}", options.get(end)) for end in ("min", "max")]
+            bounds[: len(arguments) - 1] = arguments[1:3]
+            if len(arguments) > 3 or not options.keys() <= {"a_min", "a_max", "min", "max"}:
+                raise TypeError("np.clip of a pandas object takes only its bounds here; pass x.to_numpy()")
+            return first.clip(*bounds)
+        if isinstance(first, Labelled) and len(arguments) < 3:
             if name in _SCANS or (name in _REDUCTIONS.split() and name != "median"):
                 defaults = {"axis": (*arguments[1:], None)[0]} | ({"ddof": 0} if name in ("std", "var") else {})
-                return getattr(self, name)(**defaults | dict(options))
+                return getattr(first, name)(**defaults | dict(options))
+            if name in ("argmax", "argmin") and first.ndim == 1:
+                return getattr(np, f"nan{name}")(first.undressed, *arguments[1:], **options)
+            if name in ("all", "any", "argsort") and np.any(np.isnan(first.undressed)):
+                return function(first._as_objects(), *arguments[1:], **options)
             if name == "transpose":
-                return self.T
-        result = function(*mapped(bare, tuple(arguments)), **mapped(bare, dict(options)))
-        return _labelled(result, self._labels) if name in ("around", "clip", "round", "sinc") else result
+                return first.T
+        if name == "clip" and len(arguments) == 3 and not options:  # For an array, this is a ufunc.
+            return np.minimum(np.maximum(first, arguments[1]), arguments[2])
+        result = _as_for_frames(function, arguments, options)
+        return result.copy() if isinstance(result, Labelled) else result  # pandas' objects share no writes.
 
 
 def _has_derivatives(frame: Frame) -> bool:

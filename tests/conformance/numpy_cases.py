@@ -48,6 +48,8 @@ def _leaves(tree):
         return [leaf for part in tree for leaf in _leaves(part)]
     if isinstance(tree, np.dtype):
         return [np.zeros((), tree)]
+    if isinstance(tree, np.generic | int | float | complex):
+        return [ops.asarray(tree)[()]]
     return [] if tree is None else [ops.asarray(tree)]
 
 
@@ -108,6 +110,11 @@ class Case:
             return results, []
         return results, [given[id(slot)] for slot in self.slots if slot.role == "varied"]
 
+    def _promises_kind(self):
+        """Whether a result without axes is NumPy's kind, a scalar or an array. `_given` cannot make the second."""
+        is_given_as_array = any(slot.stand_in.is_written and not slot.values.ndim for slot in self.slots)
+        return not is_given_as_array and not self.subject.is_read_only
+
     def observe(self, *values):
         """Return what the call does, under the names of what can be wrong."""
         results, arrays = self.call(*values)
@@ -127,6 +134,10 @@ class Case:
                     x[(0,) * x.ndim] = 5 + k
                 except ValueError:
                     seen[f"result {k} is read-only"] = np.asarray(True)
+            elif not x.ndim and x.dtype.kind in "fc" and self._promises_kind():
+                alias = x
+                alias += 1
+                seen[f"result {k} after += on another name"] = x.copy()
         return seen | {f"argument {k} after writes to the results": x.copy() for k, x in enumerate(arrays)}
 
 
