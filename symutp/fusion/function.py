@@ -14,6 +14,7 @@ from symutp import ops
 from symutp.core import UTPM, Tracer
 from symutp.core.types import Operand
 from symutp.fusion.backends.machine import Compiled
+from symutp.fusion.capture.data import NotCompilableHere
 from symutp.fusion.capture.recording import Recording, record, working_precision
 from symutp.fusion.capture.trees import Structure, flatten, memory_order, unflatten
 from symutp.fusion.lowering.programs import is_idle_guard, lower
@@ -116,7 +117,7 @@ class _Jitted(Generic[_Arguments, _Result]):
                     return unflatten(recording.structure, iter(results))
             return unflatten(recording.structure, iter(recording.results()))
         result = self._function(*args, **kwargs)  # If the function itself fails, this raises its own error.
-        if not isinstance(problem, np.linalg.LinAlgError):  # That one says nothing about other points.
+        if not isinstance(problem, np.linalg.LinAlgError | NotCompilableHere):  # Those say nothing about other points.
             self._give_up(f"it cannot be traced: {problem}")
             self._variants[key] = None
         return result

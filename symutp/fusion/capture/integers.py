@@ -19,6 +19,7 @@ from symutp import ops
 from symutp.core import Array, Operation, registry
 from symutp.core.dispatch import DROPS_DERIVATIVES
 from symutp.core.signatures import canonical
+from symutp.fusion.capture.data import DataTraced
 from symutp.fusion.capture.trees import Structure, flatten, unflatten
 from symutp.ops.layout import result_type
 from symutp.tracing.recording import is_inexact
@@ -146,7 +147,7 @@ def _in_place(function: Function, name: str) -> Function:
     return method
 
 
-class JitTraced(Traced):
+class JitTraced(DataTraced):
     """A traced value that leaves integers and truth values to NumPy."""
 
     __slots__ = ()

@@ -10,6 +10,7 @@ import numpy as np
 from symutp import ops
 from symutp.core import UTPM
 from symutp.core.types import Function, Value
+from symutp.fusion.capture.data import NotCompilable, watching
 from symutp.fusion.capture.integers import JitTraced
 from symutp.fusion.capture.trees import Structure, constants, flatten, unflatten
 from symutp.tracing import Program, Traced, trace
@@ -36,10 +37,6 @@ class Recording(NamedTuple):
         return [x.copy() if x.shape or isinstance(x, UTPM) else x[()] for x in self.program.values]
 
 
-class _NotCompilable(Exception):
-    pass
-
-
 def working_precision(leaves: list[Any]) -> np.dtype[np.floating]:
     """Return single precision if all arrays of floats have it, and else double."""
     dtypes = {leaf.dtype.char for leaf in leaves if hasattr(leaf, "dtype") and leaf.dtype.kind in "fc"}
@@ -56,13 +53,16 @@ def record(function: Function, arguments: Structure, leaves: list[Any], dtype: n
         slots = [value.slot for value in values]
         args, kwargs = unflatten(arguments, iter(values))
         outputs: list[Value] = []
-        structure = flatten(_without_object_arrays(function(*args, **kwargs)), outputs)
+        for handle, leaf in zip(values, leaves, strict=True):
+            handle.is_array = isinstance(leaf, np.ndarray)
+        with watching(ACTIVE.get()[-1].level):
+            structure = flatten(_without_object_arrays(function(*args, **kwargs)), outputs)
         has_caught = ACTIVE.get()[-1].failures > 0
         if slots != [value.slot for value in values]:
-            raise _NotCompilable("it writes into one of its arguments")
+            raise NotCompilable("it writes into one of its arguments")
         for value in constants(structure):
             if not isinstance(value, int | str | bytes | np.generic | None):
-                raise _NotCompilable(f"it returns a {type(value).__name__}")
+                raise NotCompilable(f"it returns a {type(value).__name__}")
         return [ops.asarray(output) for output in outputs]
 
     samples = [leaf if hasattr(leaf, "dtype") else np.result_type(dtype, leaf).type(leaf) for leaf in leaves]
