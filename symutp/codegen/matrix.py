@@ -99,6 +99,8 @@ class _StepPrinter:
             for name, matrix in zip([*factored, *[""] * len(record.unknowns)], record.matrices, strict=True)
         ]
         base = [*self.base, f"{record.name.partition('_')[0]}_base({', '.join(bases)}, upper)"]
+        real_values = [identifier(m.symbol) for m in record.unknowns if m.structure is Structure.REAL_DIAGONAL]
+        base += [f"merge_rounding(at({name}, 0), tolerance)" for name in real_values]
         lines = map(tuple, (declarations, base, after_base, self.once, step))
         return _Kernel(record.name, definition(record), tuple(sizes.items()), str(scratch), *lines)
 

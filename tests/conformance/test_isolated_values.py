@@ -62,9 +62,11 @@ def problem(name, shape, gap, kind):
 
 
 def summary(value, u, v, is_signed):
-    """Mix a value and its vectors in a way that no phase changes. A value near zero may change its sign, too."""
-    entries = [u[0] * u[1].conjugate(), v[-1] * v[0].conjugate(), value * value]
-    return sum(entry.real for entry in entries) + (value * (u[0] * v[1].conjugate()).real if is_signed else 0)
+    """Mix a value and its vectors in a way that no phase changes. If the value may change sign, leave it out."""
+    entries = [u[0] * u[1].conjugate(), v[-1] * v[0].conjugate()]
+    return sum(entry.real for entry in entries) + (
+        value * (1 + value + u[0] * v[1].conjugate()).real if is_signed else 0
+    )
 
 
 def function_and_series(name, shape, gap, kind):

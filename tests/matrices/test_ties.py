@@ -202,3 +202,44 @@ def test_matrix_functions_across_ties():
 def test_no_derivative_is_an_error(function, transform):
     with pytest.raises(LinAlgError, match="repeated eigenvalues"):
         transform(function)(np.eye(2))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_symmetric_function_that_is_stationary_at_a_rounded_tie(seed):
+    """Hencky's energy at a rotation R is |Rᵀ V + Vᵀ R|² to second order in V."""
+    rotation, step = np.linalg.qr(np.random.default_rng(seed).normal(size=(3, 3)))[0], np.arange(9.0).reshape(3, 3)
+
+    def energy(f):
+        return np.sum(np.log(np.linalg.eigvalsh(f.T @ f)) ** 2)
+
+    expected = 4 * (step + rotation @ step.T @ rotation)
+    close(su.grad(energy)(rotation), np.zeros((3, 3)))
+    close(su.hvp(energy)(rotation, step), expected, 1e-12)
+
+
+def test_nested_reverse_mode_through_the_null_vectors_of_a_square_matrix():
+    def nearest_rotation(t):
+        """For [[1, -t], [t, t]], which is singular at t = 0, it turns by arctan(2t / (1 + t))."""
+        u, _, vh = np.linalg.svd(np.diag([1, 0]) + t * np.array([[0, -1], [1, 1]]))
+        return ((u * np.stack([1, np.sign(np.linalg.det(u @ vh))])) @ vh)[1, 0]
+
+    close(su.hvp(nearest_rotation)(0.0, 1.0), -4)
+    close(su.grad(su.grad(nearest_rotation))(0.0), -4)
+
+
+def test_a_small_singular_value_of_a_square_matrix_magnifies_no_rounding():
+    """The left vectors of R(t) D are the columns of R(t)."""
+
+    def entry(t):
+        c, s = np.cos(t), np.sin(t)
+        return np.linalg.svd(np.stack([np.stack([c, -s]), np.stack([s, c])]) * [1, 1e-13])[0][0, 1] ** 2
+
+    close(su.grad(entry)(0.3), np.sin(0.6))
+    close(su.taylor(entry, 2)(0.3), [np.sin(0.3) ** 2, np.sin(0.6), np.cos(0.6)])
+
+
+def test_the_overflow_of_a_close_pair_stays_in_its_columns():
+    slope = np.float32([[0, 1, 1], [1, 0, 2], [1, 2, 1]])
+    a = UTPM.variable(np.diag(np.float32([0, 1e-8, 3])), 8, slope)
+    tied = UTPM.variable(np.diag([0, 0, 3.0]), 8, slope)
+    close(linalg.eigvalsh(a)[2], linalg.eigvalsh(tied).data[:, 0, 2], 1e-5)
