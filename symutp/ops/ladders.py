@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from symutp.core import Array
 from symutp.core.types import Indices, Operand, Plain, Value
 from symutp.ops.selection import where
 
@@ -40,6 +41,15 @@ def _members(steps: Sequence[Step], count: int) -> tuple[Indices, Indices, list[
     return np.array(members), np.array(targets, np.intp).reshape(-1, len(steps)).T, within
 
 
+def weight_of(function: Callable[..., Value], step: Step, parameters: Sequence[Operand]) -> Value:
+    """Return the weight of a step. It is 0 / 0 where a series ends just before a pole, and then that member is 1."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        weight: Any = step.weight(*(p if isinstance(p, Array) else np.asarray(p) for p in parameters))
+        weight = weight if isinstance(weight, Array) else np.asarray(weight)
+        is_open = np.isnan(weight)
+        return where(is_open & (function(*parameters, 0.5) == 1), 0.0, weight) if np.any(is_open) else weight
+
+
 def climb(
     routine: Callable[..., Plain], steps: Sequence[Step], parameters: Sequence[Plain], x: Plain, count: int
 ) -> Plain:
@@ -47,7 +57,7 @@ def climb(
     shifts, targets, within = _members(steps, count)
     shape = (len(shifts), *np.broadcast_shapes(x.shape, *(p.shape for p in parameters)))
     shifted = [p + shift.reshape(-1, *(1,) * (len(shape) - 1)) for p, shift in zip(parameters, shifts.T, strict=True)]
-    weights = [np.broadcast_to(step.weight(*shifted), shape) for step in steps]
+    weights = [np.broadcast_to(weight_of(routine, step, shifted), shape) for step in steps]
     # After pass k, rungs[j] is derivative k of member j, over k!.
     rungs = routine(*(np.broadcast_to(each, shape) for each in (*shifted, x)))
     ladder = np.empty((count, *shape[1:]), rungs.dtype)
@@ -64,7 +74,7 @@ def slope_without_idle_steps(
 ) -> Operand:
     """Return the derivative, with no 0 * inf from a member whose weight is zero."""
     slope: Operand = 0.0
-    for shifts, weight in ((step.shifts, step.weight(*parameters)) for step in steps):
+    for shifts, weight in ((step.shifts, weight_of(function, step, parameters)) for step in steps):
         member = (where(weight == 0, p, p + shift).astype(x.dtype) for p, shift in zip(parameters, shifts, strict=True))
-        slope = slope + weight * function(*member, x)
+        slope = slope + weight.astype(x.dtype) * function(*member, x)
     return slope

@@ -124,9 +124,12 @@ class SpecialFunction(ElementaryFunction):
         if self.singularity is not None:
             # The derivatives of the formula for the slope cancel where the recurrence does.
             return [bar * removable.derivative(*operands, function=self, order=1)]
+        *parameters, x = operands
+        if len(self.ladder) == 1 and not np.all(ladders.weight_of(self, self.ladder[0], parameters) != 0):
+            return [*[None] * len(parameters), bar * ladders.slope_without_idle_steps(self, self.ladder, parameters, x)]
         found = super().times_derivatives(bar, result, operands, wanted)
         if len(self.ladder) > 1 and not all_finite(found[-1]):
-            found[-1] = bar * ladders.slope_without_idle_steps(self, self.ladder, operands[:-1], operands[-1])
+            found[-1] = bar * ladders.slope_without_idle_steps(self, self.ladder, parameters, x)
         return found
 
     def by_other_functions(self, *operands: Operand) -> UTPM:

@@ -82,13 +82,15 @@ def _hazard(x: Plain) -> Plain:
 
 
 def _hyp1f1(a: Plain, b: Plain, x: Plain) -> Plain:
-    """Far from the positive real axis, SciPy's complex routine loses up to all digits. mpmath takes over there."""
-    value = np.asarray(scipy.special.hyp1f1(a, b, x))
+    """Far from the positive real axis, SciPy's complex routine loses up to all digits. mpmath takes over there.
+
+    SciPy also reports the pole at a whole b <= 0 for some series that end before they reach it.
+    """
+    value = np.where(a == 0, 1, scipy.special.hyp1f1(a, b, x))
     if np.iscomplexobj(x):
         a, b, x = np.broadcast_arrays(a, b, x)
-        is_lost = (
-            np.isfinite(a + b + x) & (abs(x) - np.nan_to_num(x.real) > _MOST_CANCELLATION) & ((b > 0) | (b % 1 != 0))
-        )
+        is_far, ends_first = abs(x) - np.nan_to_num(x.real) > _MOST_CANCELLATION, (a % 1 == 0) & (b <= a) & (a < 0)
+        is_lost = np.isfinite(a + b + x) & np.where((b > 0) | (b % 1 != 0), is_far, ends_first)
         if is_lost.any():
             import mpmath  # It is slow to import.
 
