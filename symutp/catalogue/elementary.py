@@ -14,6 +14,7 @@ from symutp.catalogue.record import TINY, D, IsNaN, Record, Singularity, a, b, x
 # Records refer to one another by name where SymPy has no such function, or would merge it with its neighbours.
 cusp, leads, logistic, real, imag = sp.symbols("cusp leads logistic real imag", cls=sp.Function)
 sec_squared, sech_squared = sp.symbols("sec_squared sech_squared", cls=sp.Function)
+sech, csch, coth = sp.symbols("hyperbolic_secant hyperbolic_cosecant hyperbolic_cotangent", cls=sp.Function)
 cos_arcsin, cosh_arcsinh, sinh_arccosh = sp.symbols("cos_arcsin cosh_arcsinh sinh_arccosh", cls=sp.Function)
 cos_angle, sin_angle, one_minus_square = sp.symbols("cos_angle sin_angle one_minus_square", cls=sp.Function)
 
@@ -51,7 +52,8 @@ _ARITHMETIC = (
     unary("negative", -x),
     unary("positive", x),
     unary("square", x**2),
-    unary("reciprocal", 1 / x, -(y**2)),
+    # y**2 may leave the range although its product with the adjoint does not.
+    unary("reciprocal", 1 / x, -y / x),
 )
 
 _POWERS = (
@@ -148,6 +150,10 @@ _OF_ANGLE = {"real_only": True, "public": False}
 _COMPANIONS = (
     unary("sec_squared", 1 / cos(x) ** 2, 2 * y * sp.tan(x), complex_value=_sech_squared(I * x), public=False),
     unary("sech_squared", _sech_squared(x), -2 * y * sp.tanh(x), notation=1 / cosh(x) ** 2, public=False),
+    # For users' definitions. By the quotient rule, the derivatives of these are inf / inf far out.
+    unary(sech.name, 1 / cosh(x), -y * sp.tanh(x), public=False),
+    unary(csch.name, 1 / sinh(x), -y * coth(x), public=False),
+    unary(coth.name, 1 / sp.tanh(x), -(csch(x) ** 2), public=False),
     unary("cos_arcsin", sqrt(1 - x) * sqrt(1 + x), -x / y, domain=(-1, 1), public=False),
     unary("cosh_arcsinh", hypot(1, x), x / y, complex_value=sqrt(1 + I * x) * sqrt(1 - I * x), public=False),
     unary("sinh_arccosh", sqrt(x - 1) * sqrt(x + 1), x / y, domain=(1, inf), public=False),

@@ -13,7 +13,7 @@ from symutp.catalogue.record import Record, Singularity, a, b, x, y
 c, n, nu = sp.symbols("c n nu")
 erfcx, ierfcx, hazard, psi, lambertw = sp.symbols("erfcx ierfcx hazard psi lambertw", cls=sp.Function)
 hyp0f1, hyp1f1, hyp2f1, hyperu = sp.symbols("hyp0f1 hyp1f1 hyp2f1 hyperu", cls=sp.Function)
-polygamma_gap, defined = sp.symbols("polygamma_gap defined", cls=sp.Function)
+polygamma_gap, sin_pi, defined = sp.symbols("polygamma_gap sin_pi defined", cls=sp.Function)
 
 
 def special(name: str, value: sp.Expr | None, slope: sp.Expr, *parameters: sp.Symbol, **options: Any) -> Record:
@@ -80,6 +80,8 @@ _GAMMA = (
         notation=log(abs(sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b))),
         real_only=True,
     ),
+    # For the reflection formula, whose zeros must be exact.
+    special("sin_pi", None, pi * sin_pi(n + 1, x), n, notation=sp.sin(pi * (x + n / 2)), real_only=True, public=False),
     # As a difference, this cancels where b is far smaller than a.
     Record(
         "polygamma_gap",

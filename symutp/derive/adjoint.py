@@ -27,6 +27,11 @@ def outlives_value(record: Record) -> bool:
     )
 
 
+def _substituted(slope: Expr, given: Mapping[Expr, Expr]) -> Expr:
+    """SymPy writes a condition on an argument that has pieces with ITE, which is spelled out here."""
+    return slope.xreplace(given).replace(sympy.ITE, lambda test, yes, no: (test & yes) | (~test & no))
+
+
 def differentiate(expression: Expr, variable: sympy.Symbol, known: Mapping[str, Record]) -> Expr | None:
     """Apply the chain rule with the records' derivatives. Return None if the variable enters a constant parameter."""
     if not expression.has(variable) or expression == variable:
@@ -42,7 +47,7 @@ def differentiate(expression: Expr, variable: sympy.Symbol, known: Mapping[str, 
     else:
         record, inner = find_record(expression, known)
         given = dict(zip(record.arguments, inner, strict=True)) | {y: expression}
-        outer = [slope if slope is None else slope.xreplace(given) for slope in derivatives(record, known)]
+        outer = [slope if slope is None else _substituted(slope, given) for slope in derivatives(record, known)]
     factors: list[Any] = [
         (f, differentiate(u, variable, known)) for f, u in zip(outer, inner, strict=True) if u.has(variable)
     ]
@@ -62,10 +67,21 @@ def is_always_complex(record: Record, known: Mapping[str, Record] = BUILT_IN) ->
     return any(part.has(sympy.I) for part in (record.value, *derivatives(record, known)) if part is not None)
 
 
+def _dividing_last(slope: Expr) -> Expr:
+    """Write u**-n as u**-(n - 1) / u. The first factor is in range if the function is, and u**n need not be."""
+    return slope.replace(
+        lambda part: part.is_Pow and part.exp.is_Integer and part.exp < -1 and not part.is_number,
+        lambda part: sympy.Function("reciprocal")(part.base) ** (-part.exp - 1) / part.base,
+    )
+
+
 def derive_adjoints(record: Record, known: Mapping[str, Record] = BUILT_IN) -> tuple[Expr | None, ...]:
     """Return the adjoint of each argument, in terms of the arguments, `y` and `BAR`."""
     guard = sympy.Function("defined")(y) if outlives_value(record) or record.is_users else 1
-    return tuple(slope if slope is None else BAR * slope * guard for slope in derivatives(record, known))
+    slopes = derivatives(record, known)
+    if record.is_users:
+        slopes = tuple(slope if slope is None else _dividing_last(slope) for slope in slopes)
+    return tuple(slope if slope is None else BAR * slope * guard for slope in slopes)
 
 
 def describe(record: Record, known: Mapping[str, Record] = BUILT_IN) -> str:

@@ -10,9 +10,9 @@ import numpy as np
 from symutp.core import OPERATIONS, UTPM, Array, Operation
 from symutp.core.elementwise import Elementwise
 from symutp.core.types import Indices, Operand, Plain, Value, Wanted
-from symutp.ops.constants import all_finite, at_base
+from symutp.ops.constants import all_finite, at_base, constant_part
 from symutp.ops.layout import as_coefficients, result_type
-from symutp.ops.parts import conj
+from symutp.ops.parts import conj, real
 from symutp.ops.selection import where
 from symutp.ops.singular import (
     Coefficients,
@@ -171,18 +171,31 @@ def _is_clear_of_zero(x: Plain | complex) -> bool:
     return abs(x) > _NEGLIGIBLE if isinstance(x, int | float) else bool(np.all(np.abs(x) > _NEGLIGIBLE))
 
 
+def _times_slope(rule: Callable[..., Value], bar: Value, y: Value, a: Operand, b: Any) -> Value:
+    """For b < 0, a**(b - 1) may leave the range where y and the result do not. So bar y is divided by a there."""
+    if isinstance(b, Array):
+        by_rule = OPERATIONS["leads"](constant_part(real(b)), 0)
+        return bar * a ** (b - by_rule) / (a * (1 - by_rule) + by_rule) * b
+    is_negative = b.real < 0
+    if not (is_negative if isinstance(is_negative, bool) else is_negative.any()):
+        return rule(bar, y, a, b)
+    if np.all(is_negative):
+        return bar * y / a * b
+    return bar * a ** np.where(is_negative, b, b - 1.0) / where(is_negative, a, 1.0) * b
+
+
 def adjoint_of_base(rule: Callable[..., Value], bar: Value, y: Value, a: Operand, b: Operand) -> Value:
     """Apply the rule for b a**(b - 1), which must be 0 and not 0 * inf for the constant a**0."""
     if isinstance(b, Array):
-        found = rule(bar, y, a, b)
+        found = _times_slope(rule, bar, y, a, b)
         if all_finite(found) and all_finite(y):
             return found
         # Here b may be differentiated again. 0**0 in place of 0**-1 has no derivative by b either.
         found = bar * b * a ** (b - 1.0 + at_base(np.abs(a) + abs(b), function=_is_zero))
     elif _is_clear_of_zero(b):
-        return rule(bar, y, a, b)
+        return _times_slope(rule, bar, y, a, b)
     else:
-        found = rule(bar, y, where(b == 0, 1.0, a), b)
+        found = _times_slope(rule, bar, y, where(b == 0, 1.0, a), b)
     # If b - 1 rounds to a whole number, a negative a gets a power although y is NaN.
     return found * OPERATIONS["defined"](y)
 

@@ -75,6 +75,14 @@ def _spherical(bessel: Callable[..., Plain], n: Plain, x: Plain) -> Plain:
     return np.where(is_mirrored & (power % 2 == 1), -value, value)
 
 
+def _sin_pi(n: Plain, x: Plain) -> Plain:
+    """Return sin(π (x + n / 2)) for a whole n. Quarter turns are counted before the product with π is rounded."""
+    with np.errstate(invalid="ignore"):
+        turns = np.rint(2 * x)
+        angle, quarter = np.pi * (x - turns / 2), (turns % 4 + n) % 4
+        return np.where(quarter < 2, 1, -1) * np.where(quarter % 2 == 0, np.sin(angle), np.cos(angle))
+
+
 def _hazard(x: Plain) -> Plain:
     scaled = scipy.special.erfcx(-x / math.sqrt(2))
     with np.errstate(invalid="ignore"):
@@ -115,6 +123,7 @@ _ROUTINES: dict[str, Callable[..., Any]] = {
     "polygamma_gap": _polygamma_gap,
     "spherical_jn": _with_real_parameters(functools.partial(_spherical, scipy.special.jv)),
     "spherical_yn": _with_real_parameters(functools.partial(_spherical, scipy.special.yv)),
+    "sin_pi": _sin_pi,
     "lambertw": _lambertw,
     "airyai": lambda x: scipy.special.airy(x)[0],
     "airyaiprime": lambda x: scipy.special.airy(x)[1],

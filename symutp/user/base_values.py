@@ -60,6 +60,10 @@ def _evaluated(kind: type[sympy.Function]) -> Function:
 
 def from_sympy(call: sympy.Function) -> Function:
     """Return SciPy's routine for one of SymPy's functions, or else SymPy's own evaluation."""
+    if call.func is sympy.binomial:  # SymPy prints a quotient of gamma functions, which overflow.
+        from scipy.special import binom  # It is slow to import.
+
+        return binom
     return _lambdified(call) or _evaluated(call.func)
 
 

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import sympy as sp
 from sympy.core.function import AppliedUndef, ArgumentIndexError
 
-from symutp.catalogue import BUILT_IN, Record
+from symutp.catalogue import BUILT_IN, Record, elementary
 from symutp.catalogue.record import a, b, x, y
 from symutp.codegen.functions import identity
 from symutp.derive.lookup import find_record, is_arithmetic
-from symutp.user import base_values
+from symutp.user import base_values, reflections
 from symutp.user.pieces import with_isolated_points
 
 MAX_ARGUMENTS = 8
@@ -29,13 +29,14 @@ _REWRITTEN: dict[Any, Any] = {
     sp.sec: lambda u: 1 / sp.cos(u),
     sp.csc: lambda u: 1 / sp.sin(u),
     sp.cot: lambda u: sp.cos(u) / sp.sin(u),
-    sp.sech: lambda u: 1 / sp.cosh(u),
-    sp.csch: lambda u: 1 / sp.sinh(u),
-    sp.coth: lambda u: 1 / sp.tanh(u),
+    sp.sech: elementary.sech,
+    sp.csch: elementary.csch,
+    sp.coth: elementary.coth,
     sp.asec: lambda u: sp.acos(1 / u),
     sp.acsc: lambda u: sp.asin(1 / u),
     sp.asech: lambda u: sp.acosh(1 / u),
     sp.acsch: lambda u: sp.asinh(1 / u),
+    sp.acoth: lambda u: sp.atanh(1 / u),
     sp.sinc: lambda u: _call("sinc")(u / sp.pi),
     sp.Heaviside: lambda u, at_zero=None: (
         (1 + sp.sign(u)) / 2 if at_zero == sp.S.Half else sp.Piecewise((0, u < 0), (1, u > 0), (at_zero, True))
@@ -142,6 +143,10 @@ class Catalogue:
             return sp.pi / 2 * _call("hyp2f1")(_COMPLETE_ELLIPTIC[expression.func], sp.S.Half, 1, *parts)
         if expression.func in _REWRITTEN:
             return _REWRITTEN[expression.func](*parts)
+        if expression.func is sp.binomial:
+            return reflections.binomial(parts[0], parts[1], lambda: self._adopt(expression))
+        if expression.is_Pow and parts[0].func is sp.gamma and expression.exp.is_Integer and expression.exp < 0:
+            return reflections.reciprocal_gamma(*parts[0].args) ** -expression.exp
         if expression.is_Pow and expression.exp.is_Integer and abs(expression.exp) > 64:
             return _call("power")(*parts)
         if not (
@@ -190,6 +195,7 @@ class Catalogue:
         if name not in self.adopted:
             routine = base_values.from_sympy(value) if _is_sympys(kind) else base_values.from_class(value)
             self.adopted[name] = Adopted(kind.__name__, routine or base_values.from_name(value), routine is None)
+            partials = [slope if slope is None else slope.xreplace({value: y}) for slope in partials]
             value = stand_in(*arguments)
             record = self.known[name] = Record(name, value, (), arguments, routine=name, is_users=True)
             slopes = tuple(slope if slope is None else self.translate(slope).xreplace({value: y}) for slope in partials)

@@ -65,3 +65,24 @@ def test_nested_jacobians_of_an_array_with_a_zero():
 def test_a_large_whole_exponent_of_a_fast_curve():
     assert_allclose((series(0.9, 1.5) ** 1500).data[:, 0], [0.9**1500, 2250 * 0.9**1499], rtol=1e-13)
     assert_array_equal((series(1.0, 2) ** 2000).data[:, 0], [1, 4000])
+
+
+NEGATIVE_POWERS = {
+    "whole": (lambda a: a**-1, -1),
+    "reciprocal": (np.reciprocal, -1),
+    "fractional": (lambda a: a**-1.25, -1.25),
+    "among others": (lambda a: (a ** np.array([-1, 0, 0.5], a.dtype))[0], -1),
+    "traced": (lambda a: a ** (0 * a - 1), -1),
+}
+
+
+@pytest.mark.parametrize("mode", FIRST_ORDER)
+@pytest.mark.parametrize(("dtype", "size"), [("d", 1e200), ("d", 1e-200), ("f", 1e25), ("f", 1e-25)])
+@pytest.mark.parametrize("case", NEGATIVE_POWERS)
+def test_a_slope_out_of_range_between_a_value_and_a_result_within_it(case, dtype, size, mode, monkeypatch):
+    monkeypatch.setenv("SYMUTP_KERNELS", "generic")
+    (power, exponent), x = NEGATIVE_POWERS[case], np.ones(1, dtype)
+    with np.errstate(over="ignore", under="ignore"):
+        found = FIRST_ORDER[mode](lambda x: np.log(power(x[0] * size)))(x)
+    assert found.dtype == x.dtype
+    assert_allclose(found, [exponent], rtol=16 * np.finfo(dtype).eps)

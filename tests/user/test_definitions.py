@@ -179,3 +179,25 @@ def test_a_pickle_of_the_first_release_opens(no_kernels):
     for function in (opened, pickle.loads(pickle.dumps(opened))):
         found = function(oracle.series(0.3, 1, degree=2), oracle.series(0.6, 2, degree=2)).data[:, 0]
         assert_allclose(found, oracle.taylor(exact, 2, [0.3, 1], [0.6, 2]).real, rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("expression", "exact", "points"),
+    [
+        (sp.binomial(u, 3), lambda x: x * (x - 1) * (x - 2) / 6, [2.0, -1.0]),
+        (sp.binomial(200, u), lambda x: mp.binomial(200, x), [-1.0, 2.5, 201.0, 201 + 1e-9]),
+        (1 / sp.gamma(u), mp.rgamma, [0.0, -20.0, 1.0, -1 + 1e-9]),
+        (sp.sech(u), mp.sech, [800.0, -400.0, 0.5]),
+        (sp.csch(u), mp.csch, [800.0, -400.0, 1e-9]),
+        (sp.acoth(u), mp.acoth, [1e9, -2.0]),
+    ],
+)
+def test_smooth_points_at_which_sympys_formulas_fail(expression, exact, points, no_kernels):
+    function = su.elementary("smooth", expression)
+    for point in points:
+        assert_coefficients(function, point, oracle.taylor(exact, 3, [point, 1], step_bits=150).real, rtol=1e-11)
+
+
+def test_a_quotient_whose_divisor_has_no_square(no_kernels):
+    function = su.elementary("fermi", 1 / (1 + sp.exp(u)))
+    assert_allclose(su.grad(lambda x: np.log(function(x)))(400.0), -1, rtol=1e-14)
