@@ -213,9 +213,9 @@ cdef object deliver(object out, object result):
 cdef object in_place(object ufunc, Array target, object other):
     if not is_operand(other) and (needs_dress(other) or hasattr(type(other), "undressed")) and target.shape != ():
         other = as_operand(other)  # An array stays an array, and is written by position.
-    result = binary(ufunc, target, other)
+    result, shape = binary(ufunc, target, other), target.shape
     # NumPy's scalars are values: after `total = x[0]; total += 1`, no other name has changed.
-    if result is NotImplemented or ((shape := target.shape) == () and not (target.is_array and fits(target, result))):
+    if result is NotImplemented or (shape == () and not (target.is_array and fits(target, result))):
         return result
     if result.dtype is not target.dtype and not np.can_cast(result.dtype, target.dtype, "same_kind"):
         raise TypeError(f"an array of {target.dtype} cannot hold {result.dtype} in place; convert it with astype first")
