@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, cast
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
 from symutp import ops
 from symutp.core import UTPM, Array, Operation, implements
-from symutp.core.types import Axes, Plain, Shape, Value, ValueLike
+from symutp.core.types import Axes, Plain, Shape, Value, ValueLike, Wanted
 from symutp.matrices.arguments import as_floating
 from symutp.matrices.spectral import svdvals
 from symutp.ops.layout import is_complex
+from symutp.ops.lengths import weights_in_norm
 from symutp.ops.singular import factor_out_zero, leading_order
+from symutp.tracing.kinks import are_equal, meet
 
 Order: TypeAlias = float | Literal["fro", "nuc"] | None
 
@@ -31,21 +33,31 @@ def _scaled_length(*entries: UTPM) -> UTPM:
     return UTPM(ops.sqrt.regular(ops.sum(_squares(UTPM(x.data / scale)), axis=-1)).data * scale[..., 0])
 
 
-def _careful_series(x: UTPM) -> UTPM:
+def _norm_of_entries(*entries: UTPM, order: float) -> UTPM:
+    return cast(UTPM, _by_powers(ops.stack(entries, -1), order, (1,)))
+
+
+def _careful_value(x: Plain, order: float | None = None) -> Plain:
+    return np.asarray(_by_powers(x, order, (x.ndim - 1,)))[()] if order else np.hypot.reduce(abs(x), axis=-1)
+
+
+def _careful_pullback(
+    bar: Value, result: Value, operands: tuple[Value], _wanted: Wanted, order: float | None = None
+) -> tuple[Value]:
+    unit = operands[0] / result[..., None]
+    return (bar[..., None] * (unit * weights_in_norm(unit, order) if order else unit),)
+
+
+def _careful_series(x: UTPM, order: float | None = None) -> UTPM:
     entries = [entry.reshape(len(entry), 1, -1) for entry in np.moveaxis(x.data, -1, 0)]
-    base = np.hypot.reduce(abs(x.data[0]), axis=-1).ravel()
-    data = factor_out_zero(_scaled_length, entries, 1, base)
+    base = _careful_value(x.data[0], order).ravel()
+    data = factor_out_zero(partial(_norm_of_entries, order=order) if order else _scaled_length, entries, 1, base)
     data[:, :, leading_order(*entries) == len(data)] = 0
     return UTPM(data.reshape(x.data.shape[:-1]))
 
 
-_careful_length = Operation(
-    "length",
-    lambda x: np.hypot.reduce(abs(x), axis=-1),
-    _careful_series,
-    lambda bar, result, operands, _: (bar[..., None] * (operands[0] / result[..., None]),),
-)
-"""The Euclidean length along the last axis, where the sum of squares vanishes or leaves the range of its dtype."""
+_careful_length = Operation("length", _careful_value, _careful_series, _careful_pullback)
+"""The length along the last axis, Euclidean or of an `order` above 2, where its power is zero or out of range."""
 
 
 def _length(x: Value, axes: tuple[int, ...]) -> Value:
@@ -54,8 +66,12 @@ def _length(x: Value, axes: tuple[int, ...]) -> Value:
         base, margin = ops.constant_part(total), float(np.finfo(total.dtype).eps) ** -2
         if ops.all_finite(margin * base + margin / base):
             return ops.sqrt(total)
+    return _careful_length(_as_rows(x, axes))
+
+
+def _as_rows(x: Value, axes: tuple[int, ...]) -> Value:
     kept = [axis for axis in range(x.ndim) if axis not in axes]
-    return _careful_length(ops.transpose(x, [*kept, *axes]).reshape(*total.shape, -1))
+    return ops.transpose(x, [*kept, *axes]).reshape(*(x.shape[axis] for axis in kept), -1)
 
 
 def _dominant_entry(x: Plain, order: float, axes: tuple[int, ...]) -> Plain:
@@ -65,6 +81,12 @@ def _dominant_entry(x: Plain, order: float, axes: tuple[int, ...]) -> Plain:
 
 
 def _of_powers(x: Value, order: float, axes: tuple[int, ...]) -> Value:
+    if order > 2 and meet(ops.sum(ops.where(are_equal(x, 0.0), 0.0, 1.0), axis=axes), 0.0):
+        return _careful_length(_as_rows(x, axes), order=order)
+    return _by_powers(x, order, axes)
+
+
+def _by_powers(x: Value, order: float, axes: tuple[int, ...]) -> Value:
     """Take the powers in units of the dominant entry, so that they stay in range. An even one has no kink at zero."""
     scale = ops.at_base(x, function=partial(_dominant_entry, order=order, axes=tuple(axis - x.ndim for axis in axes)))
     powers = _squares(x / scale) ** (order / 2) if order % 2 == 0 else abs(x / scale) ** order

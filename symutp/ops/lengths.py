@@ -8,11 +8,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from symutp.core import UTPM, Operation
+from symutp.core import OPERATIONS, UTPM, Operation
 from symutp.core.types import Operand, Plain, Value
 from symutp.ops.layout import broadcast_operands, shape_of
-from symutp.ops.parts import conj
+from symutp.ops.parts import conj, real
 from symutp.ops.singular import leading_order
+
+
+def weights_in_norm(unit: Value, order: float) -> Value:
+    """Return |u|**(p - 2), by which the slope of a p-norm differs from u = x / r. An even power has no kink."""
+    if order % 2:
+        return OPERATIONS["absolute"](unit) ** (order - 2)
+    return real(unit * conj(unit)) ** (order / 2 - 1)
 
 
 def _value(bar: Plain, x: Plain, r: Plain) -> Plain:

@@ -150,6 +150,11 @@ class Program:
         return {node[0] for node in self.nodes}
 
     @cached_property
+    def names(self) -> set[str]:
+        """The names of those operations."""
+        return {op.name for op in self.operations if op is not None}
+
+    @cached_property
     def last_uses(self) -> dict[int, int]:
         """For each slot that an output or a check needs, in order, the slot that reads it last.
 

@@ -69,13 +69,12 @@ def on_one_side(program: Program, seeds: Shares | None = None, degree: float = 0
 
 def may_have_kinks(program: Program) -> bool:
     """Return whether an operation occurs that has a kink somewhere."""
-    return any(op is not None and op.name in _KINKS for op in program.operations)
+    return not _KINKS.isdisjoint(program.names)
 
 
 def has_sign_of_zero(program: Program) -> bool:
     """Return whether a program takes the sign of a zero."""
-    names = {op.name for op in program.operations if op is not None}
-    if names.isdisjoint(SIGNS):
+    if program.names.isdisjoint(SIGNS):
         return False
     tests = [_is_tied(node) for node in program.nodes if node.op is not None and node.op.name in SIGNS]
     return bool(functools.reduce(operator.or_, tests))
@@ -83,11 +82,13 @@ def has_sign_of_zero(program: Program) -> bool:
 
 def tied_kinks(program: Program, degree: float = 0) -> list[int]:
     """Return the slots of all kinks if one of them may be at a tie that matters, and else none."""
-    kinds = {op for op in program.operations if op is not None and op.name in _KINKS}
-    if not kinds or unpack in program.operations:  # A forward transform inside has seen to its own.
+    if not may_have_kinks(program) or unpack in program.operations:  # A forward transform inside has seen to its own.
         return []
-    nodes = program.nodes
-    slots = [slot for slot, node in enumerate(nodes) if node[0] in kinds and _can_tie(node)]
+    nodes, kinds = program.nodes, {op for op in program.operations if op is not None and op.name in _KINKS}
+    slots = [slot for slot, node in enumerate(nodes) if node[0] in kinds]
+    if all(_is_scalar_apart(nodes[slot]) for slot in slots):
+        return []
+    slots = [slot for slot in slots if _can_tie(nodes[slot])]
     if not slots or (len(slots) == 1 and _is_on_an_input(nodes[slots[0]], program)):
         return []
     # One answer for all, so that a compiled function has few paths.
@@ -95,6 +96,15 @@ def tied_kinks(program: Program, degree: float = 0) -> list[int]:
         return []
     slots = [slot for slot in slots if slot in program.last_uses]
     return slots if degree > 1 or further_orders(program) or _has_slope(program, slots) else []
+
+
+def _is_scalar_apart(node: Node) -> bool:
+    """A loop over entries has many kinks, each of which must be passed quickly."""
+    op, _, operands, _, result = node
+    if type(result) is not np.float64:
+        return False
+    a, b = compared(op, operands)
+    return a != b
 
 
 def _can_tie(node: Node) -> bool:

@@ -15,7 +15,7 @@ from symutp import ops
 from symutp.core import UTPM, Array
 from symutp.core.elementwise import Elementwise
 from symutp.core.types import Shares, Value, Wanted
-from symutp.ops.lengths import times_slope
+from symutp.ops.lengths import times_slope, weights_in_norm
 from symutp.tracing.graph import Node, Program
 from symutp.tracing.kinks import are_equal, find_tied_entries
 from symutp.tracing.polynomials import is_polynomial
@@ -114,7 +114,8 @@ class _Masked(Sweep):
 def _shares_of_length(node: Node, bar: Value, shares: Shares) -> Shares:
     length = node.result
     if len(shares) == 1:
-        return [times_slope(bar[..., None], node.operands[0], length[..., None])]
+        x, length, order = node.operands[0], length[..., None], node.params.get("order")
+        return [times_slope(bar[..., None], x * weights_in_norm(x / length, order) if order else x, length)]
     # Away from the origin hypot keeps its own rule, because the derivative of x / r cancels.
     pairs = zip(node.operands, shares, strict=True)
     return [own if own is None else ops.where(length == 0, times_slope(bar, x, length), own) for x, own in pairs]

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from symutp.core import OPERATIONS, UTPM
+from symutp.core import OPERATIONS, UTPM, Array
 from symutp.core.types import Shares, Value
 from symutp.ops import all_finite
 from symutp.tracing.claims import claim, with_checked_claims
@@ -17,7 +17,7 @@ from symutp.tracing.kinks import has_sign_of_zero, on_one_side
 from symutp.tracing.masks import masked_sweep
 from symutp.tracing.polynomials import is_polynomial, unpack
 from symutp.tracing.rewriting import further_orders
-from symutp.tracing.stillness import has_root_of_zero, held_still, may_have_roots
+from symutp.tracing.stillness import has_root_of_zero, held_still, may_have_roots, roots_in
 from symutp.tracing.sweep import Sweep
 from symutp.tracing.traced import trace
 
@@ -45,9 +45,14 @@ def pull_back(program: Program, seeds: Shares) -> list[Value]:
     Adjoints pair with perturbations through Re sum(conj(bar) * dx).
     """
     # An enclosing derivative of a root may be NaN although this one is finite.
-    if may_have_roots(program) and further_orders(program) and has_root_of_zero(program):
+    if may_have_roots(program) and _is_nested_with_roots(program) and has_root_of_zero(program):
         program = held_still(program)
     return _pull_back(program, seeds, is_final=False)
+
+
+def _is_nested_with_roots(program: Program) -> bool:
+    is_plain = not ACTIVE.get() and not any(isinstance(value, Array) for value in program.values)
+    return not is_plain and bool(roots_in(program)) and further_orders(program) > 0
 
 
 def _pull_back(given: Program, seeds: Shares, is_final: bool) -> list[Value]:

@@ -95,7 +95,7 @@ def studied(
     `blanks` has an array of the right shape and dtype for each slot that may be among the findings. With
     `moves_outer_values`, the constants that an enclosing transform differentiates are further inputs.
     """
-    outer = {id(value): value for slot in program.last_uses for value in _outer_values(program, slot)}
+    outer = outer_values(program)
     operands = [*arguments_of(program), *outer.values(), *extras]
     if not any(isinstance(operand, Array) for operand in operands):
         with np.errstate(all="ignore"):
@@ -103,6 +103,16 @@ def studied(
     function = partial(_study_anew, program, study, blanks, tuple(outer), moves_outer_values)
     is_found, *arrays = _study(*operands, function=function)
     return {slot: array for slot, array, flag in zip(blanks, arrays, np.asarray(is_found), strict=True) if flag}
+
+
+def outer_values(program: Program) -> dict[int, Value]:
+    """Return the constants of a program that are polynomials or belong to an enclosing trace, by their `id`."""
+    return {id(value): value for slot in program.last_uses for value in _outer_values(program, slot)}
+
+
+def replay_with(program: Program, arguments: Sequence[Value], constants: Mapping[int, Value]) -> list[Value]:
+    """Replay a program with others in the place of some of its `outer_values`."""
+    return replay(dataclasses.replace(program, nodes=[_bound(node, constants) for node in program.nodes]), arguments)
 
 
 def _outer_values(program: Program, slot: int) -> list[Value]:
@@ -133,8 +143,8 @@ def _study_anew(
     def run(*inputs: Value) -> list[Value]:
         given = dict(enumerate(values)) | dict(zip(places, inputs, strict=True))
         constants = {key: given[count + k] for k, key in enumerate(outer)}
-        bound = dataclasses.replace(program, nodes=[_bound(node, constants) for node in program.nodes])
-        return replay(with_steps(bound, {slot: partial(noting, slot) for slot in blanks}), inputs[:count])
+        noted = with_steps(program, {slot: partial(noting, slot) for slot in blanks})
+        return replay_with(noted, inputs[:count], constants)
 
     with np.errstate(all="ignore"):
         plain = trace(run, [values[k] for k in places], degree=1)

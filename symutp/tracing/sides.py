@@ -28,8 +28,22 @@ RANKED = ("take_ranked", "put_ranked")
 
 # By how much the slope rises across the kink.
 _BENDS = {"absolute": 2, "maximum": 1, "minimum": -1}
-# The lines, in terms of two generic directions v and u. The first decides, and a linear slope is odd and additive.
-_LINES = np.array([[1, 0], [-1, 0], [0, 1], [-1, -1]], np.float32)
+# The lines, in terms of generic directions v, u and two more. The first decides, and all test the slope.
+_LINES = np.array(
+    [
+        [1, 0, 0, 0],
+        [-1, 0, 0, 0],
+        [0, 1, 0, 0],
+        [-1, -1, 0, 0],
+        [0, 0, 1, 0],
+        [0, 0, 0, 1],
+        [1, 0, 1, -1],
+        [0, 1, -1, 1],
+    ]
+)
+_GENERIC = [0, 2, 4, 5]
+# These are enough for kinks that are even. That of a median is odd, and looks linear along more lines.
+_FEW_LINES = 4
 
 
 def compared(op: Operation | None, operands: Sequence[Operand]) -> tuple[Operand, Operand]:
@@ -41,8 +55,8 @@ def compared(op: Operation | None, operands: Sequence[Operand]) -> tuple[Operand
 def tied_entries(key: Plain, pick: str) -> Mask:
     """Return the entries that compete for a place along the last axis."""
     if pick != "sorted":
-        best = key == (np.max if pick == "max" else np.min)(key, axis=-1, keepdims=True)
-        return best & (np.count_nonzero(best, axis=-1, keepdims=True) > 1)
+        best = key == (np.maximum if pick == "max" else np.minimum).reduce(key, -1, keepdims=True)
+        return best & (np.add.reduce(best, -1, keepdims=True) > 1)
     ordered, tied = np.sort(key, axis=-1), np.zeros(key.shape, bool)
     if (repeats := ordered[..., 1:] == ordered[..., :-1]).any():
         marks = np.zeros(key.shape, bool)
@@ -97,8 +111,9 @@ class _Lines:
 
     def _point(self, x: Plain, position: int) -> UTPM:
         data = np.zeros(self._layout + x.shape, x.dtype)
-        generic = np.stack([generic_array(x, 2 * position + k) for k in (11, 12)])
-        data[0], data[1] = x, np.tensordot(_LINES[: self._layout[1]], generic, 1)
+        count = self._layout[1]
+        generic = [generic_array(x, 11 + 8 * position + k) for k in _GENERIC if k < count]
+        data[0], data[1] = x, np.tensordot(_LINES[:count, : len(generic)], generic, 1)
         data[1] *= np.where(np.isfinite(x) & (x != 0), abs(x), 1)
         return UTPM(data)
 
@@ -156,7 +171,8 @@ def _paired(seed: Plain, coefficients: Plain) -> Plain:
 
 
 def _choose(program: Program, ties: dict[int, Mask], seeds: Sequence[Plain], order: int, is_known: bool) -> Findings:
-    lines, sweep = _Lines(program, ties, order, len(_LINES)), _Adjoints(program)
+    count = len(_LINES) if any(_name(program.nodes[slot]) in RANKED for slot in ties) else _FEW_LINES
+    lines, sweep = _Lines(program, ties, order, count), _Adjoints(program)
     gradients = sweep.run(seeds)
     gaps = {slot: np.nan_to_num(gap, posinf=0, neginf=0) for slot, gap in lines.gaps.items()}
     eps = max(float(np.finfo(gap.dtype).eps) for gap in gaps.values())
@@ -172,7 +188,8 @@ def _choose(program: Program, ties: dict[int, Mask], seeds: Sequence[Plain], ord
     terms = sum(_contribution(program.nodes[s], sweep.found[s], ties[s], gaps[s]) for s in gaps if s in sweep.found)
     slopes, rounding = series[1], 16 * eps * np.max(abs(series[1]))
     tolerance = eps ** (2 / 3) * terms + rounding
-    is_smooth = abs(slopes[0] + slopes[1]) <= tolerance and abs(slopes[0] + slopes[2] + slopes[3]) <= tolerance
+    generic = slopes[[k for k in _GENERIC if k < count]]
+    is_smooth = np.all(abs(slopes - _LINES[:count, : len(generic)] @ generic) <= tolerance)
     if any(_name(program.nodes[slot]) in (*SIGNS, "leads") for slot in gaps):
         is_smooth &= np.all(abs(series[0] - value) <= eps ** (2 / 3) * (abs(value) + terms))
     if is_smooth:

@@ -42,12 +42,12 @@ _ORDINARY = 0.75
 
 def may_have_roots(program: Program) -> bool:
     """Return whether an operation occurs that may have no slope at zero."""
-    return any(op is not None and op.name in _ROOTS for op in program.operations)
+    return not _ROOTS.isdisjoint(program.names)
 
 
 def roots_in(program: Program) -> list[Node]:
     """Return the nodes that have no slope where their result, or the base of their power, is zero."""
-    kinds = {op for op in program.operations if op is not None and op.name in _ROOTS}
+    kinds = {OPERATIONS[name] for name in _ROOTS & program.names}
     nodes = [node for node in program.nodes if node[0] in kinds] if kinds else []
     return [node for node in nodes if node.op is not ops.power or not _is_polynomial_power(node)]
 

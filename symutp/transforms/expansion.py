@@ -67,7 +67,9 @@ class Expansion:
     def _prepare(self) -> None:
         """Mend what no NaN of a series would show: a needless tie, or a fault in the derivatives of the series."""
         has_roots, has_kinks = bool(roots_in(self.program)), may_have_kinks(self.program)
-        is_nested = (has_roots or has_kinks) and further_orders(self.program) > 0
+        if not (has_roots or has_kinks):
+            return
+        is_nested = further_orders(self.program) > 0
         if is_nested:
             self._keep_values()
         if has_roots and self._kept and has_root_of_zero(self.program):

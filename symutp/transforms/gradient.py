@@ -12,7 +12,7 @@ from symutp.ops.layout import is_complex
 from symutp.tracing import pull_back, trace_for_pullback
 from symutp.transforms.arguments import Argnums, Transformed, as_argnums, as_direction, as_numbers, select
 from symutp.transforms.expansion import Expansion
-from symutp.transforms.modes import across_origin, across_tie, is_stuck_at_origin
+from symutp.transforms.modes import across_origin, across_tie, is_stuck_at_origin, require_swept
 from symutp.transforms.series import jvp
 
 
@@ -111,6 +111,7 @@ def _value_and_grad(
         gradients = pull_back(program, [value.dtype.type(1)])
     except np.linalg.LinAlgError as error:
         gradients = [across_tie(expansion, error) for expansion in _in_each_argument(restricted, inputs)]
+    require_swept(program, gradients)
     if is_stuck_at_origin(program, gradients):
         gradients = list(map(across_origin, _in_each_argument(restricted, inputs), gradients))
     if isinstance(value, np.ndarray):
@@ -124,6 +125,7 @@ def _vjp(function: Function, /, x: ValueLike, w: ValueLike, *args: object, **kwa
     program = trace_for_pullback(lambda x: [restricted(x)], inputs, [seed])
     seed = as_direction(seed, program.values[0], "w")
     (product,) = pull_back(program, [seed])
+    require_swept(program, [product])
     if is_stuck_at_origin(program, [product]):
         paired = Expansion(lambda x: ops.real(ops.sum(ops.conj(seed) * restricted(x))), inputs[0], 1)
         return across_origin(paired, product)

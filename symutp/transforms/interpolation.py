@@ -106,7 +106,10 @@ def _checked(expansion: Expansion) -> tuple[Value, Value]:
         monomials = np.prod(direction.ravel()[lines] / repeats, axis=1).astype(x.dtype)
         return ops.sum(values * monomials[:, None], axis=0).reshape(expansion.value.shape)
 
-    if not predicts(expansion, last_coefficient, _pure(values, x.size, order) * math.exp(-math.lgamma(order + 1))):
+    sizes = ops.sum(ops.where(np.isfinite(values), ops.absolute(values), 0.0), axis=1)
+    mixed = sum(ops.scatter(sizes, index=column, shape=(x.size,)) for column in lines.T) if x.size > 1 else 0.0
+    along_axes = _pure(values, x.size, order) * math.exp(-math.lgamma(order + 1))
+    if not predicts(expansion, last_coefficient, along_axes, mixed):
         raise not_differentiable(order)
     return values, terms
 

@@ -10,6 +10,7 @@ import numpy as np
 from symutp.core.types import Function, Value
 from symutp.transforms.arguments import Argnums, Transformed, as_argnums, select
 from symutp.transforms.expansion import Expansion
+from symutp.transforms.models import modelled, needs_model
 from symutp.transforms.modes import is_stuck_at_origin, jacobian_matrix
 from symutp.transforms.partials import tensor
 from symutp.transforms.ties import MATRIX_TIES, has_tie
@@ -88,6 +89,8 @@ def _hessian(function: Function, argnums: Argnums, workers: Workers, /, *args: o
     swept = None
     with suppress(np.linalg.LinAlgError):
         expansion = Expansion(jacobian(restricted), inputs[0], 1, workers=workers)
+        if needs_model(expansion.program) and (found := modelled(tensor, restricted, inputs[0], 2)) is not None:
+            return found
         if not (expansion.direct and has_tie(expansion.program, MATRIX_TIES)):
             swept = jacobian_matrix(expansion)
             if not (expansion.direct and is_stuck_at_origin(expansion.program, [swept])):

@@ -65,6 +65,12 @@ def across_tie(expansion: Expansion, error: np.linalg.LinAlgError) -> Value:
     raise error
 
 
+def require_swept(program: Program, derivatives: Sequence[Value]) -> None:
+    """Refuse the NaN of a sweep through the series that a transform inside took at a tie of a matrix."""
+    if unpack in program.operations and has_tie(program, MATRIX_TIES) and not all(map(all_finite, derivatives)):
+        raise not_differentiable(1)
+
+
 def is_stuck_at_origin(program: Program, derivatives: Sequence[Value]) -> bool:
     """Return whether a length at the origin may be why derivatives are not finite, and series can be afforded."""
     if not any(op is not None and op.name in LENGTHS for op in program.operations) or all(map(all_finite, derivatives)):
@@ -121,6 +127,7 @@ def _by_rows(expansion: Expansion) -> Value:
             return _shaped(matrix, expansion)
     seeds = (unit_vectors(range(row, row + 1), value)[0] for row in range(value.size))
     rows = [pull_back(expansion.reversible, [seed])[0] for seed in seeds]
+    require_swept(expansion.reversible, rows)
     matrix = rows[0] if value.shape == () else _shaped(ops.stack(rows), expansion)
     return across_origin(expansion, matrix) if is_stuck_at_origin(expansion.program, [matrix]) else matrix
 

@@ -16,6 +16,7 @@ from symutp.ops.layout import is_complex
 from symutp.transforms.arguments import Transformed, require_room, select
 from symutp.transforms.expansion import Expansion
 from symutp.transforms.interpolation import MAX_DIRECTIONS, across_singularity, by_differences
+from symutp.transforms.models import modelled, needs_model
 from symutp.transforms.polarization import multisets, symmetric_index
 from symutp.transforms.smoothness import require_holomorphic
 from symutp.transforms.ties import has_tie
@@ -89,6 +90,8 @@ def _tensor(function: Function, order: int, workers: Workers, /, *args: object, 
     shape = value.shape + x.shape * order
     if 0 in shape:
         return np.zeros(shape, value.dtype)
+    if needs_model(expansion.program) and (found := modelled(tensor, restricted, x, order)) is not None:
+        return found
     distinct = ops.transpose(_partials(expansion, multisets(x.size, order)))
     if x.size == 1:
         return distinct.reshape(shape) if shape else distinct[0, 0]
@@ -121,6 +124,9 @@ def _partial(function: Function, counts: tuple[int, ...], /, *args: object, **kw
         return restricted(x + ops.scatter(step, index=support, shape=(x.size,)).reshape(x.shape))
 
     expansion = Expansion(on_support, np.zeros(len(pattern), x.dtype), sum(pattern))
+    order = sum(pattern)
+    if needs_model(expansion.program) and (found := modelled(tensor, on_support, expansion.x, order)) is not None:
+        return ops.getitem(found, index=(Ellipsis, *np.repeat(np.arange(len(pattern)), pattern).tolist()))[()]
     if len(pattern) > 1 and count_pairs(pattern) > _MAX_PAIRS:
         result = by_differences(expansion, pattern)
     else:

@@ -6,13 +6,13 @@ of one polynomial. Derivatives that were read off some directions must then pred
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
 from symutp import ops
-from symutp.core.types import Plain, Value
+from symutp.core.types import Mask, Plain, Value
 from symutp.ops.layout import is_complex
 from symutp.tracing.rewriting import generic_array
 from symutp.transforms.chunks import unit_vectors
@@ -23,6 +23,9 @@ from symutp.transforms.ties import KINKS, MATRIX_TIES, as_test, has_tie
 _TURN = 0.6 + 0.8j
 # Along these multiples of a direction, a series is the same but for its rounding errors.
 _STRETCHES = (1.0, 0.7, 1.3)
+# Variables whose effects are within this ratio do not hide each other.
+_LIKE_EFFECTS = 1e3
+_ROUNDINGS = 1024
 _PARTS = {ops.real, ops.imag, ops.conj}
 
 
@@ -36,10 +39,12 @@ def _agree(predicted: Plain, found: Plain, size: Plain, noise: Plain, *, skips_n
 agree = as_test("agree", _agree)
 
 
-def predicts(expansion: Expansion, polynomial: Callable[[Plain], Value], along_axes: Value) -> bool:
+def predicts(
+    expansion: Expansion, polynomial: Callable[[Plain], Value], along_axes: Value, mixed: Value | float = 0.0
+) -> bool:
     """Return whether `polynomial(v)` is the last coefficient of an expansion along other directions v too.
 
-    `along_axes` holds its value for each unit vector.
+    `along_axes` holds its value for each unit vector, and `mixed` the size of the terms in each variable.
     """
     x, program = expansion.x, expansion.program
     first = generic_array(x, 1)
@@ -55,7 +60,42 @@ def predicts(expansion: Expansion, polynomial: Callable[[Plain], Value], along_a
         return False
     if is_complex(x) and skips_nan and _PARTS.isdisjoint(program.operations):
         return True
-    return _turns_with_axes(expansion, along_axes, noise[-1] if has_matrix_tie or is_complex(x) else 0.0, skips_nan)
+    if not _turns_with_axes(expansion, along_axes, noise[-1] if has_matrix_tie or is_complex(x) else 0.0, skips_nan):
+        return False
+    # Splitting a tie of a matrix leaves rounding errors of the largest term in all others.
+    for weak in () if has_matrix_tie else _weaker_variables(expansion, along_axes, mixed):
+        series, noise = _with_noise(expansion, weak * directions)
+        predicted = ops.stack(map(polynomial, weak * directions))
+        if not _agree_in_own_units(expansion, weak * directions, predicted, series[-1], noise[-1], skips_nan):
+            return False
+    return True
+
+
+def _weaker_variables(expansion: Expansion, along_axes: Value, mixed: Value | float) -> Iterator[Mask]:
+    """Mark ever fewer variables, each time without those whose effects are the largest."""
+    x = expansion.x
+    if x.size == 1:
+        return
+    sizes = _finite_size(along_axes) if expansion.degree == 1 else expansion.in_chunks(_sizes_along_axes, x.size)
+    sizes = np.maximum(np.max(sizes.reshape(x.size, -1), axis=1), mixed)
+    weak = np.ones(x.size, bool)
+    while (weak := weak & np.asarray(_LIKE_EFFECTS * sizes < np.max(sizes[weak]))).any():
+        yield weak.reshape(x.shape)
+
+
+def _sizes_along_axes(expansion: Expansion, rows: range) -> Value:
+    return np.max(_finite_size(expansion.along(unit_vectors(rows, expansion.x))[1:]), axis=0)
+
+
+def _agree_in_own_units(
+    expansion: Expansion, directions: Plain, predicted: Value, found: Value, noise: Value, skips_nan: bool
+) -> bool:
+    """Compare two coefficients. Near a stationary point they are rounding errors, which the next one tells."""
+    if agree(predicted, found, np.max(_finite_size(found), axis=0), noise, skips_nan=skips_nan):
+        return True
+    longer = Expansion(expansion.function, expansion.x, expansion.degree + 1).along(directions)
+    floor = _ROUNDINGS * np.finfo(found.dtype).eps * np.max(_finite_size(longer[1:]))
+    return bool(agree(predicted, found, np.max(_finite_size(found), axis=0), noise + floor, skips_nan=skips_nan))
 
 
 def require_holomorphic(expansion: Expansion) -> None:
@@ -68,12 +108,24 @@ def require_holomorphic(expansion: Expansion) -> None:
         agree(_TURN**k * series[k, 0], series[k, 1], size, noise[k], skips_nan=True) for k in range(1, degree + 1)
     )
     if turns and not _PARTS.isdisjoint(expansion.program.operations):
-        turns = _turns_with_axes(expansion, expansion.highest(partial(unit_vectors, like=x), x.size), noise[-1], True)
+        along_axes = expansion.highest(partial(unit_vectors, like=x), x.size)
+        turns = _turns_with_axes(expansion, along_axes, noise[-1], True) and all(
+            _turns(expansion, weak * direction) for weak in _weaker_variables(expansion, along_axes, 0.0)
+        )
     if not turns:
         raise ValueError(
             "the function is not holomorphic, so it has no complex partial derivatives; differentiate with respect to "
             "the real and imaginary parts of its argument"
         )
+
+
+def _turns(expansion: Expansion, direction: Plain) -> bool:
+    directions = np.stack([direction, _TURN * direction]).astype(direction.dtype)
+    series, noise = _with_noise(expansion, directions)
+    return all(
+        _agree_in_own_units(expansion, directions, _TURN**k * series[k, :1], series[k, 1:], noise[k], True)
+        for k in range(1, len(series))
+    )
 
 
 def _turns_with_axes(expansion: Expansion, along_axes: Value, noise: Value | float, skips_nan: bool) -> bool:

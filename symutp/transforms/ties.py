@@ -104,11 +104,14 @@ ROOTS: Tests = {
 ALL_TIES: Tests = MATRIX_TIES | KINKS | ROOTS
 
 
-def has_tie(program: Program, tests: Tests = ALL_TIES) -> bool:
-    """Return whether an operation of a program that kept its values is at a tie."""
+def has_tie(program: Program, tests: Tests = ALL_TIES, only_live: bool = False) -> bool:
+    """Return whether an operation of a program that kept its values is at a tie, or one that its outputs need."""
     kinds = {op: _kind(op) for op in program.operations if op is not None}
     suspects = {op: tests[kind] for op, kind in kinds.items() if kind in tests}
-    nodes = (node for node in program.nodes if node.op in suspects) if suspects else ()
+    if not suspects:
+        return False
+    candidates = (program.nodes[slot] for slot in program.last_uses) if only_live else program.nodes
+    nodes = (node for node in candidates if node.op in suspects)
     return any(not is_polynomial(_result(node, 0)) and suspects[node.op](node) for node in nodes)  # type: ignore[index]
 
 

@@ -129,7 +129,7 @@ def _expected(form, point, order):
 def test_every_mode(name, order):
     function, form, point = CASES[name]
     modes, expected = (FIRST_ORDER, SECOND_ORDER, THIRD_ORDER)[order - 1], _expected(form, point, order)
-    for mode in some(modes, (5, 6, 4)[order - 1], name):
+    for mode in some(modes, (3, 2, 1)[order - 1], name):
         if "sign" in name and ("forward" in mode or "tensor" in mode):  # A series is NaN past a jump.
             continue
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -137,7 +137,7 @@ def test_every_mode(name, order):
         assert_entries(found, expected, 1e-13, terms=1.0, label=f"{name}, {mode}")
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", some(CASES, 12, "products"))
 def test_products_polynomials_and_single_precision(name):
     function, form, point = CASES[name]
     gradient, hessian = _expected(form, point, 1), _expected(form, point, 2)

@@ -70,6 +70,51 @@ def test_single_precision_stays():
     assert_array_equal(gradient, np.zeros(3, np.float32), strict=True)
 
 
+@pytest.mark.parametrize(("order", "power"), [(4, 4), (3, 2), (2.5, 3)])
+def test_a_power_of_another_norm(order, power):
+    for mode, transform in FIRST_ORDER.items():
+        assert_array_equal(transform(lambda x: norm(x, order) ** power)(ORIGIN), 0, err_msg=mode)
+    rows = np.array([[0.0, 0.0], [1.0, -2.0]])
+    expected = order * np.sign(rows) * abs(rows) ** (order - 1)
+    assert_allclose(su.grad(lambda x: np.sum(norm(x, order, axis=1) ** order))(rows), expected, rtol=1e-14)
+    assert np.isnan(su.grad(lambda x: norm(x, order))(ORIGIN)).all()
+
+
+def test_a_fourth_power_of_the_4_norm():
+    expected = np.zeros((2,) * 4)
+    expected[0, 0, 0, 0] = expected[1, 1, 1, 1] = 24
+    assert_allclose(su.tensor(lambda x: norm(x, 4) ** 4, 4)(ORIGIN), expected, atol=1e-12)
+    assert_array_equal(su.hessian(lambda x: norm(x, 4) ** 4)(ORIGIN), 0)
+
+
+def _cubes_of_tied_values(x):
+    """This is 2 + 6 |x|²."""
+    return np.sum(np.linalg.eigvalsh(EYE + x[0] * EYE[::-1] + x[1] * np.diag([1, -1])) ** 3)
+
+
+@pytest.mark.parametrize("square", [lambda x: norm(x) ** 2, lambda x: (_cubes_of_tied_values(x) - 2) / 6])
+def test_the_derivatives_of_a_hessian(square):
+    def function(x, c=1.0):
+        return square(x) * (1 + c * x[0]) * c
+
+    hessian, third = su.hessian(function), np.array([[[6, 0], [0, 2]], [[0, 2], [2, 0]]])
+    compiled = su.jit(su.jacobian(hessian))
+    for found in (su.jacobian(hessian), compiled, compiled, su.jacobian(su.tensor(function, 2))):
+        assert_allclose(found(ORIGIN), third, atol=1e-13)
+    assert_allclose(su.jvp(hessian)(ORIGIN, [1, 2]), third @ [1, 2], atol=1e-13)
+    assert_allclose(su.grad(lambda x: hessian(x)[0, 0])(ORIGIN), third[0, 0], atol=1e-13)
+    assert_allclose(su.grad(su.partial(function, (1, 1)))(ORIGIN), third[0, 1], atol=1e-13)
+    assert_allclose(su.value_and_grad(lambda c: hessian(ORIGIN, c)[0, 0] ** 2)(3.0), [36, 24], atol=1e-12)
+
+
+def test_no_third_derivative_is_made_up_at_a_tie():
+    def function(x):
+        return np.linalg.eigvalsh(x[0] * EYE[::-1] + x[1] * np.diag([1, -1]))[1] ** 3
+
+    with pytest.raises(LinAlgError):
+        su.grad(lambda x: su.hessian(function)(x)[0, 0])(ORIGIN)
+
+
 def test_a_cone_has_no_gradient():
     assert np.isnan(su.grad(norm)(ORIGIN)).all()
     assert np.isnan(su.grad(lambda x: np.hypot(x[0], x[1]))(ORIGIN)).all()
