@@ -12,7 +12,7 @@ from symutp import ops
 from symutp.core import Operation
 from symutp.core.elementwise import Elementwise
 from symutp.core.types import Operand, Value
-from symutp.multivariate import rules, spectral
+from symutp.multivariate import factors, rules, spectral
 from symutp.multivariate.monomials import Monomials
 from symutp.multivariate.tails import aligned, as_directions, as_rows
 from symutp.multivariate.tangents import results_of, tangent_program
@@ -36,6 +36,9 @@ _STEERING = {"where": 0, "take_ranked": 1, "put_ranked": 1}
 _BILINEAR: dict[str, Rule] = {"multiply": rules.product, "matmul": rules.bilinear, "convolve": rules.bilinear}
 _MATRIX_RULES: dict[str, Rule] = {
     "inv": rules.inverse,
+    "cholesky": factors.cholesky,
+    "lu": factors.lu,
+    "qr": factors.qr,
     "eigh": spectral.decomposition,
     "svd": spectral.decomposition,
     "resolvent": spectral.resolvent,

@@ -13,6 +13,7 @@ import numpy as np
 from symutp import ops
 from symutp.core import OPERATIONS
 from symutp.core.types import Value
+from symutp.multivariate.factors import adjoint
 from symutp.multivariate.monomials import Monomials
 from symutp.multivariate.rules import unknown
 from symutp.multivariate.tails import aligned, cross_terms, multiply
@@ -30,7 +31,7 @@ def _times(a: Value, x: Value) -> Value:
     matmul, rows = OPERATIONS["matmul"], a.shape[-2]
     if x.shape[-2] == rows:
         return matmul(a, x)
-    lower = matmul(_conjugate(ops.matrix_transpose(a)), x[..., :rows, :])
+    lower = matmul(adjoint(a), x[..., :rows, :])
     return ops.concatenate([matmul(a, x[..., rows:, :]), lower], -2)
 
 
