@@ -21,6 +21,8 @@ from symutp.ops.layout import is_complex
 # A determinant is a polynomial, but its logarithm has a pole where the matrix turns singular, so coefficients that
 # come through the logarithm cancel. The block of the smallest pivots is therefore expanded without division.
 _SIZE_BY_MINORS = 8
+# With more pivots that vanish, the block grows. Minors cost n 2ⁿ operations, but no units can spoil them.
+_LARGEST_BY_MINORS = 14
 # Up to this size, the minors are as accurate as the entries allow. Larger ones may lose this factor to cancellation.
 _SIZE_WITHOUT_PIVOTS, _CANCELLATION = 3, 256
 
@@ -128,7 +130,12 @@ def _by_minors(a: Value) -> Value:
 
 
 def _by_products(a: Value) -> Value:
-    """R. S. Bird's division-free algorithm (Information Processing Letters 111, 2011), in O(n⁴) operations."""
+    """R. S. Bird's division-free algorithm (Information Processing Letters 111, 2011), in O(n⁴) operations.
+
+    It adds entries of different rows, so they need like units. Where the base value vanishes, only a series has any.
+    """
+    rows, columns = _units(abs(a.data[:2]).max(axis=(0, 1))) if isinstance(a, UTPM) else ops.at_base(a, function=_units)
+    a = a * rows * columns
     size, identity = a.shape[-1], identity_like(a)
     above, product = np.tri(size, k=-1, dtype=identity.dtype).T, a
     for _ in range(size - 1):
@@ -140,7 +147,7 @@ def _by_products(a: Value) -> Value:
 def _by_blocks(b: Value, split: int) -> Value:
     """Divide by a regular leading block, and expand its Schur complement."""
     if split == 0:
-        return _by_minors(b) if b.shape[-1] <= _SIZE_BY_MINORS else _by_products(b)
+        return _by_minors(b) if b.shape[-1] <= _LARGEST_BY_MINORS else _by_products(b)
     leading = b[..., :split, :split]
     factor = ops.exp(_log(leading)) * (1 if is_complex(b) else ops.at_base(leading, function=_sign))
     rest = b[..., split:, split:] - matmul(b[..., split:, :split], primitives.solve(leading, b[..., :split, split:]))
@@ -154,8 +161,24 @@ def _eliminated(a: Plain) -> tuple[Plain, Plain, Plain, Plain]:
     return scaled, left, right, pivots
 
 
-def _nullity(a: Plain) -> np.intp:
-    return np.max(np.sum(_eliminated(a)[-1] == 0, axis=-1), initial=0)
+def _nullities(a: Plain) -> Indices:
+    return np.sum(_eliminated(a)[-1] == 0, axis=-1)
+
+
+def _range_of_nullities(a: Plain) -> Indices:
+    nullities = _nullities(a)
+    return np.array([np.min(nullities, initial=a.shape[-1]), np.max(nullities, initial=0)])
+
+
+def _is_of_low_rank(a: Plain) -> Plain:
+    return np.asarray(_nullities(a) > _SIZE_BY_MINORS, a.real.dtype)[..., None, None]
+
+
+def _in_two_groups(a: Value, nullity: int) -> Value:
+    """Keep the other matrices of a stack from the method for those of low rank. Constants fill each group up."""
+    low, identity = ops.at_base(a, function=_is_of_low_rank), identity_like(a)
+    filler = identity * (np.arange(len(identity)) >= nullity)
+    return det(a * low + filler * (1 - low)) + det(a * (1 - low) + identity * low) * (1 - low[..., 0, 0])
 
 
 def _centred(scales: Plain) -> Plain:
@@ -216,9 +239,12 @@ def det(a: ValueLike) -> Value:
         return _plain_det(a)
     if size <= 2:
         return _by_minors(a) if size else ops.sum(a, axis=(-2, -1)) + 1
-    last = max(_SIZE_BY_MINORS, int(ops.decide(a, function=_nullity))) if size > _SIZE_BY_MINORS else size
+    least, most = map(int, ops.decide(a, function=_range_of_nullities)) if size > _SIZE_BY_MINORS else (0, 0)
+    if least <= _SIZE_BY_MINORS < most:
+        return _in_two_groups(a, most)
+    last = min(size, max(_SIZE_BY_MINORS, most))
     if last > _SIZE_BY_MINORS:
-        # Bird's algorithm adds entries of different rows, and so small a rank says little about their units.
+        # So small a rank says little about the units.
         left, right, _ = primitives.eliminators(a)
         reduced = matmul(matmul(left, a), right)
     else:

@@ -16,6 +16,8 @@ from symutp.matrices import primitives
 
 # A pivot may be this much smaller than the largest entry, and a multiplier this large.
 _SLACK = 16
+# The series is divided by the leading pivots, so their shortfall is raised to the power of the degree.
+_LEADING_SLACK = 2
 # A row or column stands out if its unit is this much smaller than that of the others.
 _OUTLYING = 64
 
@@ -44,7 +46,8 @@ def _exchange(k: int, others: Indices, *arrays: Plain) -> None:
 def eliminate(a: Plain, spare: int = 0) -> Elimination:
     """Of the entries that are large once equilibrated, take the largest as given. Omit what is not harmless in both.
 
-    Rows and columns that stand out as small are kept for the last `spare` pivots, in up to half of these places.
+    Only the rows of the last `spare` pivots are added to each other; the leading ones are merely put in order. Rows
+    and columns that stand out as small are kept for the last pivots, in up to half of those places.
     """
     *stack, height, width = a.shape
     a = a.reshape(math.prod(stack), height, width)
@@ -59,9 +62,10 @@ def eliminate(a: Plain, spare: int = 0) -> Elimination:
     lower = np.zeros((len(a), height, height), a.dtype)
     for k in range(min(height, width)):
         sizes = abs(rest[:, k:, k:])
-        if k < min(height, width) - spare:
+        is_leading = k < min(height, width) - spare
+        if is_leading:
             sizes = sizes * row_weights[:, k:, None] * column_weights[:, None, k:]
-        is_large = sizes >= sizes.max(axis=(1, 2), keepdims=True) / _SLACK
+        is_large = sizes >= sizes.max(axis=(1, 2), keepdims=True) / (_LEADING_SLACK if is_leading else _SLACK)
         given = np.where(is_large, sizes * row_units[:, k:, None] * column_units[:, None, k:], -1)
         row, column = np.divmod(given.reshape(len(a), (height - k) * (width - k)).argmax(axis=1), width - k)
         _exchange(k, k + row, rest, lower, rows, row_units, row_weights)
@@ -71,7 +75,9 @@ def eliminate(a: Plain, spare: int = 0) -> Elimination:
         rest[:, k + 1 :, k:] -= factors[:, :, None] * rest[:, None, k, k:]
         growth = abs(factors) * np.maximum(row_units[:, k + 1 :] / row_units[:, k, None], 1)
         lower[:, k, k] = 1
-        lower[:, k + 1 :, : k + 1] -= np.where(growth <= _SLACK, factors, 0)[:, :, None] * lower[:, None, k, : k + 1]
+        if not is_leading:
+            harmless = np.where(growth <= _SLACK, factors, 0)
+            lower[:, k + 1 :, : k + 1] -= harmless[:, :, None] * lower[:, None, k, : k + 1]
     lower[:, range(height), range(height)] = 1
     return Elimination(*(x.reshape(*stack, *x.shape[1:]) for x in (rows, columns, lower)))
 

@@ -162,3 +162,16 @@ def test_third_derivatives_of_a_determinant_with_a_row_of_rounding_errors():
     a = np.array([[1, 2, 1], [0, np.cos(np.pi / 2), 0], [0, 1, 2]])
     signs = np.cross(np.eye(3)[:, None], np.eye(3))
     assert_entries(su.tensor(linalg.det, 3)(a), np.einsum("ikm,jln->ijklmn", signs, signs), 1e-13, 1)
+
+
+@pytest.mark.parametrize(("size", "rank"), [(10, 1), (16, 0)])
+def test_determinant_of_a_stack_with_a_low_rank_in_odd_units(size, rank):
+    random = np.random.default_rng(size)
+    regular, slope = random.normal(size=(2, size, size))
+    rows, columns = np.ldexp(1.0, random.integers(-20, 21, (2, size)))
+    a = UTPM.variable([np.full((size, size), rank), regular], size, slope) * np.outer(rows, columns)
+    found = linalg.det(a).data[:, 0] / rows.prod() / columns.prod()
+    # det(B t + r 1 1ᵀ) = det B (tⁿ + r 1ᵀB⁻¹1 tⁿ⁻¹), and Jacobi's formula.
+    expected = np.linalg.det(slope) * np.r_[np.zeros(size - 1), rank * np.linalg.inv(slope).sum(), 1]
+    assert_entries(found[:, 0], expected, 1e-9, abs(expected).max())
+    assert_entries(found[1, 1], np.linalg.det(regular) * np.trace(np.linalg.solve(regular, slope)), 1e-9)
