@@ -136,16 +136,19 @@ MODES = {
 def check(case, modes):
     function, series = function_and_series(*case)
     sizes = np.maximum.accumulate(np.maximum(abs(series), 1))
+    # Values that count as tied get the vectors of the exactly tied matrix, and a pullback solves in their basis.
+    tied_gap = case[2] if case[2] <= 1e-10 else 0
     for mode in modes:
+        tolerance = 1e-11 + (0 if mode in ("series", "compiled series") else 10 * tied_gap)
         degrees, compute = MODES[mode]
-        assert_entries(compute(function), series[degrees], 1e-11, sizes[degrees], f"{mode} at {case}")
+        assert_entries(compute(function), series[degrees], tolerance, sizes[degrees], f"{mode} at {case}")
 
 
 def modes_for(case):
-    """Leave out those that may refuse: at a tie, a reverse sweep cannot pass through the fall-back on series."""
+    """At a zero singular value, a third reverse sweep may refuse, since it cannot fall back on series."""
     name, _, gap, _ = case
-    refusing = ["gradient of the tensor", *["reverse three times"] * (name == "the small one itself")]
-    return [mode for mode in MODES if gap > 1e-9 or mode not in refusing]
+    is_zero = name == "the small one itself" and gap < 1e-12
+    return [mode for mode in MODES if not (is_zero and mode == "reverse three times")]
 
 
 @pytest.mark.parametrize("name", SPECTRA)
