@@ -6,6 +6,7 @@ of one polynomial. Derivatives that were read off some directions must then pred
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -18,6 +19,7 @@ from symutp.tracing.rewriting import generic_array
 from symutp.transforms.chunks import unit_vectors
 from symutp.transforms.expansion import Expansion
 from symutp.transforms.ties import KINKS, MATRIX_TIES, as_test, has_tie
+from symutp.transforms.widths import drift, has_untied_pair
 
 # No power of this point on the unit circle is 1, so it tells z**k from every other product of z and its conjugate.
 _TURN = 0.6 + 0.8j
@@ -26,6 +28,11 @@ _STRETCHES = (1.0, 0.7, 1.3)
 # Variables whose effects are within this ratio do not hide each other.
 _LIKE_EFFECTS = 1e3
 _ROUNDINGS = 1024
+_MARGIN = 64
+_CANCELLED = (
+    "a function of close eigenvalues or singular values has lost over two thirds of its derivative's digits; if it is "
+    "smooth across the gap, write it with expm, logm or sqrtm, or pass a `tolerance` that ties them"
+)
 _PARTS = {ops.real, ops.imag, ops.conj}
 
 
@@ -36,7 +43,12 @@ def _agree(predicted: Plain, found: Plain, size: Plain, noise: Plain, *, skips_n
     return np.all((error <= allowed) | (skips_nan & ~np.isfinite(error)))
 
 
+def _keeps_a_third(series: Plain, noise: Plain) -> np.bool_:
+    return ~(noise > _MARGIN * np.cbrt(np.finfo(series.dtype).eps) * np.max(_finite_size(series)))
+
+
 agree = as_test("agree", _agree)
+_has_digits = as_test("has_digits", _keeps_a_third)
 
 
 def predicts(
@@ -51,6 +63,11 @@ def predicts(
     directions = np.stack([first, -first, generic_array(x, 2)])
     series, noise = _with_noise(expansion, directions)
     has_matrix_tie = has_tie(program, MATRIX_TIES)
+    if has_matrix_tie and expansion.direct:
+        if not _has_digits(series, noise[-1]) and has_untied_pair(program):
+            warnings.warn(_CANCELLED, RuntimeWarning, stacklevel=2)
+        moved = drift(expansion, directions, _MARGIN).reshape(len(series), -1)
+        noise = noise + np.max(_finite_size(moved), axis=1)
     # A root of zero may be defined on one side only.
     skips_nan = not (has_matrix_tie or has_tie(program, KINKS))
     if not agree(expansion.value, series[0], _finite_size(series[0]), noise[0], skips_nan=skips_nan):
@@ -150,7 +167,7 @@ def _with_noise(expansion: Expansion, directions: Plain) -> tuple[Value, Value]:
     flat = flat / (np.array(_STRETCHES) ** np.arange(len(every))[:, None]).astype(real.dtype)[..., None]
     with np.errstate(invalid="ignore"):
         scatter = np.max(_finite_size(flat - flat[:, :1]), axis=(1, 2))
-    return every[:, : len(directions)], 64 * (scatter + real.eps * np.max(_finite_size(flat), axis=(1, 2)))
+    return every[:, : len(directions)], _MARGIN * (scatter + real.eps * np.max(_finite_size(flat), axis=(1, 2)))
 
 
 def _finite_size(values: Value) -> Value:

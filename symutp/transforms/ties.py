@@ -23,16 +23,18 @@ def _holds(*_operands: Operand, **_params: object) -> np.bool_:
     return np.True_
 
 
-def _tolerance(values: Plain) -> Plain:
-    return np.sqrt(np.finfo(values.dtype).eps) * np.abs(values).max(axis=-1, keepdims=True, initial=0)
+def _tolerance(values: Plain, tolerance: float) -> Plain:
+    """Return the gap below which values are suspect. An infinite `tolerance` is a decomposition's default."""
+    ratio = max(np.sqrt(np.finfo(values.dtype).eps), tolerance if tolerance < np.inf else 0)
+    return ratio * np.abs(values).max(axis=-1, keepdims=True, initial=0)
 
 
-def _has_close_pair(values: Plain) -> np.bool_:
-    return np.any(abs(np.diff(values, axis=-1)) <= _tolerance(values))
+def _has_close_pair(values: Plain, tolerance: float = 0.0) -> np.bool_:
+    return np.any(abs(np.diff(values, axis=-1)) <= _tolerance(values, tolerance))
 
 
-def _has_small_entry(values: Plain) -> np.bool_:
-    return np.any(np.abs(values) <= _tolerance(values))
+def _has_small_entry(values: Plain, tolerance: float) -> np.bool_:
+    return np.any(np.abs(values) <= _tolerance(values, tolerance))
 
 
 def _has_kink(*operands: Plain, function: Elementwise, positions: tuple[int, ...]) -> bool:
@@ -60,11 +62,12 @@ def _result(node: Node, position: int) -> Value:
 
 
 def _eigenvalues_tie(node: Node) -> bool:
-    return bool(has_close_pair(_result(node, 0)))
+    return bool(has_close_pair(_result(node, 0), tolerance=node.params["tolerance"]))
 
 
 def _singular_values_tie(node: Node) -> bool:
-    return bool(has_close_pair(_result(node, 1)) or has_small_entry(_result(node, 1)))
+    values, tolerance = _result(node, 1), node.params["tolerance"]
+    return bool(has_close_pair(values, tolerance=tolerance) or has_small_entry(values, tolerance=tolerance))
 
 
 def _is_zero(node: Node) -> bool:

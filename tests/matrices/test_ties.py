@@ -1,5 +1,7 @@
 """Repeated eigenvalues and singular values, in both modes."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.linalg import LinAlgError
@@ -215,6 +217,9 @@ def test_a_symmetric_function_that_is_stationary_at_a_rounded_tie(seed):
     expected = 4 * (step + rotation @ step.T @ rotation)
     close(su.grad(energy)(rotation), np.zeros((3, 3)))
     close(su.hvp(energy)(rotation, step), expected, 1e-12)
+    close(np.tensordot(su.hessian(energy)(rotation), step), expected, 1e-12)
+    warnings.filterwarnings("ignore", "eigenvalues or singular values that differ")
+    close(su.grad(energy)(rotation + 1e-14 * step), np.zeros((3, 3)), 1e-11)
 
 
 def test_nested_reverse_mode_through_the_null_vectors_of_a_square_matrix():
@@ -243,3 +248,37 @@ def test_the_overflow_of_a_close_pair_stays_in_its_columns():
     a = UTPM.variable(np.diag(np.float32([0, 1e-8, 3])), 8, slope)
     tied = UTPM.variable(np.diag([0, 0, 3.0]), 8, slope)
     close(linalg.eigvalsh(a)[2], linalg.eigvalsh(tied).data[:, 0, 2], 1e-5)
+
+
+def exponential_entry(gap, tolerance=None):
+    """Return exp(A)[0, 1], which is e x₀ (1 + x₁/2) to second order at a gap of zero."""
+
+    def entry(x):
+        a = np.diag([1, 1 + gap]) + x[0] * S + x[1] * np.diag([1, 0])
+        w, q = su.eigh(a, tolerance=tolerance)
+        return ((q * np.exp(w)) @ q.T)[0, 1]
+
+    return entry
+
+
+@pytest.mark.parametrize(("gap", "tolerance"), [(1e-13, None), (1e-11, None), (1e-9, 1e-5), (1e-7, 1e-5)])
+def test_values_that_count_as_tied_give_the_derivatives_of_the_tied_matrix(gap, tolerance):
+    warnings.filterwarnings("ignore", "eigenvalues or singular values that differ")
+    close(su.grad(exponential_entry(gap, tolerance))(np.zeros(2)), [np.e, 0], 10 * gap)
+    close(su.hessian(exponential_entry(gap, tolerance))(np.zeros(2)), np.e / 2 * S, 10 * gap)
+    with pytest.raises(LinAlgError, match="repeated eigenvalues"):
+        su.grad(lambda x: su.eigvalsh(np.diag([1, 1 + gap]) + x * S, tolerance=tolerance)[0])(0.0)
+
+
+def test_a_hessian_that_cancels_at_a_close_pair_says_so():
+    with pytest.warns(RuntimeWarning, match="close eigenvalues"):
+        su.hessian(exponential_entry(1e-9))(np.zeros(2))
+
+
+@pytest.mark.parametrize("gap", [0, 1e-13])
+@pytest.mark.parametrize("values", [linalg.eigvalsh, linalg.svdvals])
+@pytest.mark.parametrize("kink", [np.max, np.ptp, lambda w: abs(w[0] - w[1]), lambda w: abs(w - w.mean()).sum()])
+def test_the_width_of_a_tie_excuses_no_kink(kink, values, gap):
+    warnings.filterwarnings("ignore", "eigenvalues or singular values that differ")
+    with pytest.raises(LinAlgError, match="repeated eigenvalues"):
+        su.hessian(lambda a: kink(values(a)))(np.diag([1, 1 + gap]))
