@@ -126,7 +126,9 @@ def run(command: Sequence[str]) -> str:
     with contextlib.ExitStack() as cleanup:
         # An interrupt within Popen would leave a process that nobody knows of.
         with _deferred(signal.SIGINT, signal.SIGTERM):
-            process = cleanup.enter_context(_start(command))
+            # A compiler that is killed cannot remove its temporary files.
+            scratch = cleanup.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+            process = cleanup.enter_context(_start(command, scratch))
             cleanup.callback(_kill_if_unfinished, process)
         output = process.communicate()[0].decode(errors="replace")
     if process.returncode:
@@ -134,10 +136,15 @@ def run(command: Sequence[str]) -> str:
     return output
 
 
-def _start(command: Sequence[str]) -> subprocess.Popen[bytes]:
+def _start(command: Sequence[str], scratch: str) -> subprocess.Popen[bytes]:
     try:
         return subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, process_group=0
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            process_group=0,
+            env=os.environ | {"TMPDIR": scratch},
         )
     except OSError as error:
         raise BuildError(f"{command[0]} could not be started: {error}") from None
