@@ -21,13 +21,18 @@ def _as_numpy_sees(x: Operand) -> type | np.dtype[np.generic]:
     return type(x) if type(x) in (int, float, complex) else np.result_type(getattr(x, "dtype", x))
 
 
-def _with_core_axes(ufunc: np.ufunc, *inputs: Value, axes: Sequence[int | Sequence[int]]) -> Value:
+def _with_core_axes(
+    ufunc: np.ufunc, *inputs: Value, axes: Sequence[int | Sequence[int]], keepdims: bool = False
+) -> Value:
     """Move the given axes of each operand to its end, and those of the result back."""
     if len(axes) not in (ufunc.nin, ufunc.nin + 1):
         raise ValueError(f"expected axes for each operand of {ufunc.__name__} and for its result, not {axes}")
     *given, placed = (np.ravel(np.array(each, int)) for each in [*axes, ()][: ufunc.nin + 1])
     moved = (np.moveaxis(x, core, range(-len(core), 0)) for x, core in zip(inputs, given, strict=True))  # type: ignore[type-var]
-    return np.moveaxis(ufunc(*moved), range(-len(placed), 0), placed)
+    if keepdims:
+        placed = placed if len(placed) else np.array([-1])
+    result = ufunc(*moved, keepdims=True) if keepdims else ufunc(*moved)
+    return np.moveaxis(result, range(-len(placed), 0), placed)
 
 
 @implements(np.ufunc)

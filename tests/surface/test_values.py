@@ -114,3 +114,10 @@ def test_values_and_slopes(function, x, slope):
 
 def test_small_integers_are_widened_before_they_are_multiplied():
     assert su.jit(lambda n, x: np.prod(n) * x)(np.array([250, 30], np.uint8), 1.0) == 7500
+
+
+@pytest.mark.parametrize("axes", [[0, 0], [(0,), (0,), (0,)]])
+def test_vecdot_keeps_the_axis_that_it_is_told(axes):
+    a = np.arange(6.0).reshape(2, 3)
+    found = np.vecdot(UTPM.variable(a, 1), a, axes=axes, keepdims=True)
+    np.testing.assert_array_equal(found.data[0, 0], np.vecdot(a, a, axes=axes, keepdims=True), strict=True)
