@@ -10,7 +10,7 @@ import numpy as np
 from symutp.core.types import Mask, Plain
 from symutp.implicit_functions.linear import row_scales, singular
 from symutp.implicit_functions.residual import Residual
-from symutp.tracing.transposition import generic_array
+from symutp.tracing.rewriting import generic_array
 
 _HALVINGS = 40
 # An equation holds within this many times its noise, which is an estimate, and assumes correctly rounded operations.

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from symutp.core.types import Value
 from symutp.tracing.graph import Program
 from symutp.tracing.reverse import pull_back
-from symutp.tracing.rewriting import generic_array as generic_array
+from symutp.tracing.rewriting import generic_array
 from symutp.tracing.traced import trace
 
 
