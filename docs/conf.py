@@ -20,4 +20,4 @@ html_show_copyright = False
 mathjax3_config = {"chtml": {"displayAlign": "left", "displayIndent": "2em"}}
 
 generate_pages(Path(__file__).parent / "generated")
-myst_heading_anchors = 2
+myst_heading_anchors = 3
