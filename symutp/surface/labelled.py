@@ -11,7 +11,6 @@ import itertools
 import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -21,40 +20,25 @@ from symutp.core import Array, callers, implements
 from symutp.core.conversion import PANDAS_PRIORITY, check_column
 from symutp.core.types import Plain, Value
 from symutp.surface.dressed import Argument, Call, Dressed, Matrix, bare, mapped, sample_of
-
-Frame: TypeAlias = Any
-"""A Series or a DataFrame."""
+from symutp.surface.frames import SCANS, Frame, clipped, has_derivatives, holding, is_frame, taken
 
 _REDUCTIONS = "max mean median min prod std sum var"
-_SCANS = {"cumsum": 0.0, "cumprod": 1.0}
 _MOVES = "head reindex select_dtypes shift sort_index squeeze tail to_frame transpose"
 _LABELS = "axes columns index name"
 _FLEXIBLE = "add sub mul div truediv floordiv mod pow subtract multiply divide"
 _MUTATORS = "insert isetitem pop update"
 
 
-def _is_frame(x: Argument) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(x, pandas.Series | pandas.DataFrame)
-
-
-def _holding(entries: Plain, frame: Frame) -> Frame:
-    """Return plain entries under the labels of a frame."""
-    if frame.ndim == 1:
-        return sys.modules["pandas"].Series(entries, frame.index, name=frame.name)
-    return sys.modules["pandas"].DataFrame(entries, frame.index, frame.columns)
-
-
 def _labelled(entries: Value, frame: Argument) -> Argument:
     """Return entries under the labels of a frame, if it is one. Truth values and constants need no dress."""
-    if not _is_frame(frame) or entries.shape != frame.shape:
+    if not is_frame(frame) or entries.shape != frame.shape:
         return entries
     is_differentiated = isinstance(entries, Array) and entries.dtype.kind in "fc"
-    return Labelled(entries, frame) if is_differentiated else _holding(np.asarray(entries), frame)
+    return Labelled(entries, frame) if is_differentiated else holding(np.asarray(entries), frame)
 
 
 def _dressed(x: Argument) -> Argument:
-    return Labelled(ops.asarray(x.to_numpy()), x.copy(deep=False)) if _is_frame(x) else x
+    return Labelled(ops.asarray(x.to_numpy()), x.copy(deep=False)) if is_frame(x) else x
 
 
 def _undressed(x: Argument) -> Argument:
@@ -103,8 +87,8 @@ def _pandas_caller() -> tuple[str | None, Mapping[str, Argument]]:
 def _sample(x: Argument) -> Argument:
     """Return plain numbers of the same class, labels and shape, which a function may overwrite."""
     if isinstance(x, Labelled):
-        return _holding(sample_of(x.undressed), x.positions)
-    return x.copy() if isinstance(x, np.ndarray) or _is_frame(x) else sample_of(x)
+        return holding(sample_of(x.undressed), x.positions)
+    return x.copy() if isinstance(x, np.ndarray) or is_frame(x) else sample_of(x)
 
 
 def _as_for_frames(function: Call, arguments: Sequence[Argument], options: Mapping[str, Argument]) -> Argument:
@@ -146,26 +130,19 @@ class _Indexer:
         """Let pandas write the value's positions, counted on from the owner's, and fetch the entries that they name."""
         owner, entries = self._owner, ops.asarray(_undressed(value))
         incoming = np.arange(owner.size, owner.size + entries.size, dtype=float).reshape(entries.shape)
-        if isinstance(value, Labelled) or _is_frame(value):
-            incoming = _holding(incoming, value)
+        if isinstance(value, Labelled) or is_frame(value):
+            incoming = holding(incoming, value)
         target = owner.positions
         memory = target.to_numpy()
         self._of(target)[mapped(self._plain, key)] = incoming if entries.ndim else float(incoming)
         pool = np.concatenate([ops.reshape(owner.undressed, -1), ops.reshape(entries, -1)])
         is_weak = type(value) in (int, float)
-        written = _taken(ops.astype(pool, owner.dtype, copy=False) if is_weak else pool, target)
+        written = taken(ops.astype(pool, owner.dtype, copy=False) if is_weak else pool, target)
         # An earlier `.values` sees the write if pandas made it in place, and not if it replaced a column.
         is_in_place = written.dtype == owner.dtype and np.array_equal(memory, target.to_numpy(), equal_nan=True)
         if is_in_place:
             owner.undressed[...] = written
         owner.become(owner.undressed if is_in_place else written, target)
-
-
-def _taken(entries: Value, positions: Argument) -> Value:
-    """Return the entries at some flat positions, and NaN where a position is NaN."""
-    places = np.asarray(positions, float)
-    taken = ops.reshape(entries, -1)[np.nan_to_num(places).astype(int)[()]]
-    return ops.where(np.isnan(places), np.nan, taken) if np.isnan(places).any() else taken
 
 
 class Labelled(Dressed):
@@ -186,14 +163,14 @@ class Labelled(Dressed):
     @property
     def positions(self) -> Frame:
         """The flat position of each entry, under its labels."""
-        return _holding(np.arange(self.size, dtype=float).reshape(self.shape), self._labels)
+        return holding(np.arange(self.size, dtype=float).reshape(self.shape), self._labels)
 
     def has_labels_of(self, other: Labelled) -> bool:
         return all(ours.equals(theirs) for ours, theirs in zip(self.axes, other.axes, strict=True))
 
     def at_positions(self, positions: Argument) -> Value:
         """Return the entries at some positions, and NaN where a position is NaN."""
-        return _taken(self.undressed, positions)
+        return taken(self.undressed, positions)
 
     @property
     def values(self) -> Value:
@@ -212,20 +189,26 @@ class Labelled(Dressed):
     def abs(self) -> Labelled:
         return abs(self)
 
-    def clip(self, lower: Argument = None, upper: Argument = None, **options: Argument) -> Labelled:
+    def clip(
+        self, lower: Argument = None, upper: Argument = None, *, axis: Argument = None, **options: Argument
+    ) -> Labelled:
         """As in pandas, a bound is aligned, and does not hold where it is NaN."""
-        if (self.ndim > 1 and any(np.ndim(bound) == 1 for bound in (lower, upper))) or options:
-            return self._by_pandas("clip", lower, upper, **options)
-        if all(bound is not None and not np.ndim(bound) for bound in (lower, upper)):
-            lower, upper = (upper, lower) if lower > upper else (lower, upper)
-        entries = self.undressed.copy()
-        for bound, passes in ((_dressed(lower), np.less), (_dressed(upper), np.greater)):
+        bounds, entries = [_dressed(lower), _dressed(upper)], self.undressed
+        has_line = any(isinstance(bound, Labelled) and bound.ndim < self.ndim for bound in bounds)
+        is_known = axis in (None, 0, "index", "rows") or (self.ndim > 1 and axis in (1, "columns"))
+        if any(options.values()) or options.keys() - {"inplace"} or not is_known or (has_line and axis is None):
+            return self._by_pandas("clip", lower, upper, axis=axis, **options)
+        is_column = self.ndim > 1 and axis in (0, "index", "rows")
+        for side, bound in enumerate(bounds):
+            shape = (-1, 1) if is_column and np.ndim(bound) == 1 else None
             if isinstance(bound, Labelled):
-                places = bound.positions.reindex_like(self.positions)
-                entries, bound = ops.where(np.isnan(places.to_numpy()), np.nan, entries), bound.at_positions(places)
-            if bound is not None:
-                entries = ops.where(passes(self.undressed, bound), bound, entries)
-        return Labelled(entries, self._labels)
+                labels = self.axes if bound.ndim == self.ndim else [self.axes[not is_column]]
+                places = bound.positions.reindex(**dict(zip(("index", "columns"), labels, strict=False))).to_numpy()
+                places = places.reshape(shape or places.shape)
+                entries, bounds[side] = ops.where(np.isnan(places), np.nan, entries), bound.at_positions(places)
+            elif shape:
+                bounds[side] = ops.asarray(bound).reshape(shape)
+        return Labelled(clipped(entries, *bounds), self._labels)
 
     def dot(self, other: Argument) -> Argument:
         return self @ other
@@ -252,7 +235,7 @@ class Labelled(Dressed):
         )
 
     def _fits(self, method: str, owner: Argument, axis: Argument) -> bool:
-        if method == "__init__" or not _is_frame(owner):
+        if method == "__init__" or not is_frame(owner):
             return all(list(labels) == list(range(len(labels))) for labels in self.axes)
         if method in ("__setitem__", "assign", "insert") and self.ndim == 1:
             return bool(owner.index.equals(self.index))
@@ -284,8 +267,8 @@ class Labelled(Dressed):
             return self.positions.astype(self.dtype).dtypes
         if name in ("loc", "iloc", "at", "iat"):
             return _Indexer(self, name)
-        if name in _REDUCTIONS.split() or name in _SCANS:
-            return functools.partial(self._scan if name in _SCANS else self._reduce, name)
+        if name in _REDUCTIONS.split() or name in SCANS:
+            return functools.partial(self._scan if name in SCANS else self._reduce, name)
         if name in _MOVES.split() or callable(getattr(type(self._labels), name, None)):
             return functools.partial(self._by_pandas, name)
         if hasattr(type(self._labels), name):
@@ -302,19 +285,21 @@ class Labelled(Dressed):
         labels, entries = self.positions.sum(axis=axis or 0) if axis is not None else None, self.undressed
         if not skipna or not np.any(np.isnan(entries)):
             return _labelled(reduce(entries, axis=axis), labels)
-        lines = [ops.reshape(entries, -1)] if not _is_frame(labels) else list(entries if axis else entries.T)
+        lines = [ops.reshape(entries, -1)] if not is_frame(labels) else list(entries if axis else entries.T)
         present = [line[~np.isnan(line)] for line in lines]
         found = [reduce(line) if line.size or name in ("sum", "prod") else np.nan for line in present]
-        return _labelled(ops.stack(found), labels) if _is_frame(labels) else found[0]
+        return _labelled(ops.stack(found), labels) if is_frame(labels) else found[0]
 
     def _scan(self, name: str, axis: Argument = 0, skipna: bool = True, **options: Argument) -> Argument:
         is_missing, axis = np.isnan(self.undressed) & skipna, int(axis in (1, "columns"))
-        found = getattr(np, name)(ops.where(is_missing, _SCANS[name], self.undressed), axis, **options)
+        scan, neutral = SCANS[name]
+        options.pop("numeric_only", None)
+        found = scan(ops.where(is_missing, neutral, self.undressed), axis=axis, **options)
         return Labelled(ops.where(is_missing, np.nan, found), self._labels)
 
     def _as_objects(self) -> Frame:
         """Return pandas' own object. A missing entry is a plain NaN there, so that pandas knows it."""
-        return _holding(np.where(np.asarray(np.isnan(self.undressed)), np.nan, np.array(self.undressed)), self._labels)
+        return holding(np.where(np.asarray(np.isnan(self.undressed)), np.nan, np.array(self.undressed)), self._labels)
 
     def _by_pandas(self, name: str, *arguments: Argument, **options: Argument) -> Argument:
         if options.get("inplace") or name in _MUTATORS.split():
@@ -331,7 +316,7 @@ class Labelled(Dressed):
         except TypeError as error:
             error.add_note(f"pandas' {name} ran on objects. Compute it with NumPy's functions from x.to_numpy().")
             raise
-        return _labelled(_undressed(result), result) if _is_frame(result) and _has_derivatives(result) else result
+        return _labelled(_undressed(result), result) if is_frame(result) and has_derivatives(result) else result
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Argument, **options: Argument) -> Argument:
         operands = list(map(_dressed, inputs))
@@ -367,7 +352,7 @@ class Labelled(Dressed):
                 raise TypeError("np.clip of a pandas object takes only its bounds here; pass x.to_numpy()")
             return first.clip(*bounds)
         if isinstance(first, Labelled) and len(arguments) < 3:
-            if name in _SCANS or (name in _REDUCTIONS.split() and name != "median"):
+            if name in SCANS or (name in _REDUCTIONS.split() and name != "median"):
                 defaults = {"axis": (*arguments[1:], None)[0]} | ({"ddof": 0} if name in ("std", "var") else {})
                 return getattr(first, name)(**defaults | dict(options))
             if name in ("argmax", "argmin") and first.ndim == 1:
@@ -380,12 +365,6 @@ class Labelled(Dressed):
             return np.minimum(np.maximum(first, arguments[1]), arguments[2])
         result = _as_for_frames(function, arguments, options)
         return result.copy() if isinstance(result, Labelled) else result  # pandas' objects share no writes.
-
-
-def _has_derivatives(frame: Frame) -> bool:
-    """Tell whether a frame holds differentiated values, and otherwise only numbers."""
-    entries = frame.to_numpy().ravel()
-    return any(isinstance(x, Array) for x in entries) and all(isinstance(x, Array | float | int) for x in entries)
 
 
 @implements(np.matrix)
