@@ -39,8 +39,9 @@ from symutp._generated.special import (
     psi,
     yv,
 )
-from symutp.core import Array, implements, registry
+from symutp.core import Array, as_operand, implements, registry
 from symutp.core.types import Operand, Value, ValueLike
+from symutp.ops.layout import result_type
 
 digamma = psi
 
@@ -60,7 +61,9 @@ def xlogy(x: ValueLike, y: ValueLike) -> Value:
     if not isinstance(y, Array):
         return generated.xlogy(x, y)
     if not isinstance(x, Array):
-        return ops.multiply(x, ops.log(ops.where(ops.asarray(x) == 0, 1.0, y)))
+        x = as_operand(x)
+        # Beside a complex x, a negative y has a logarithm.
+        return ops.multiply(x, ops.log(ops.where(x == 0, 1.0, ops.astype(y, result_type((x, y)), copy=False))))
     with np.errstate(all="ignore"):
         if x.dtype.kind == "c" or y.dtype.kind == "c" or ops.all_finite(ops.log(ops.constant_part(y))):
             return generated.xlogy(x, y)

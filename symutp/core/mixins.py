@@ -15,6 +15,13 @@ if TYPE_CHECKING:
     from symutp.core.dispatch import Array
 
 
+def stored(x: object) -> np.ndarray:
+    """Return a plain array that lies in memory as `x` does. Its entries are not to be read."""
+    while isinstance(x, ArrayMethods) and not isinstance(x, PolynomialMethods):
+        x = x.value  # type: ignore[attr-defined]
+    return x.data[0, 0, ...] if isinstance(x, PolynomialMethods) else np.asarray(x)  # type: ignore[attr-defined]
+
+
 class ArrayMethods:
     """The methods of `Array` that are not compiled."""
 
@@ -27,7 +34,7 @@ class ArrayMethods:
         x = cast("Array", self)
         is_pandas = check_conversion(x.dtype.kind == "c")
         x.is_entry = True  # NumPy keeps this very object if it finds it in a list.
-        entries = np.empty(x.shape, object)
+        entries = np.empty_like(stored(x), object)
         for index in np.ndindex(x.shape) if x.shape else [()]:
             entries[index] = x[index] if index else x
         if is_pandas and x.shape:  # pandas knows only a plain NaN as missing.

@@ -15,6 +15,7 @@ from symutp.core import UTPM, Array, Operation, as_operand, implements
 from symutp.core.types import Operand, Plain, Shares, Value, ValueLike, Wanted
 from symutp.ops.indexing import getitem
 from symutp.ops.layout import common_axes, result_type, shape_of
+from symutp.ops.order import ordered_like
 from symutp.ops.parts import astype, require_cast
 from symutp.ops.shapes import reshape
 
@@ -97,7 +98,10 @@ def _stack_as_numpy(arrays: Iterable[Operand], axis: int = 0, **options: Any) ->
 def asarray(a: object) -> Any:
     """Return numbers, polynomials or traced values in nested lists or an object array as one array."""
     if isinstance(a, np.ndarray) and a.dtype == object:
-        return asarray(a.tolist()) if a.size else np.empty(a.shape)
+        if not a.size:
+            return np.empty(a.shape)
+        entries = asarray(a.tolist())
+        return ordered_like(entries, a) if entries.ndim == a.ndim else entries
     if not isinstance(a, list | tuple):
         operand = as_operand(a)
         return operand if isinstance(operand, Array) else np.asarray(operand)

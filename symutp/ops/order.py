@@ -5,18 +5,10 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable
 
-import numpy as np
-
-from symutp.core import UTPM, Tracer
-from symutp.core.types import Operand, Plain, Shape, Value
+from symutp.core import UTPM
+from symutp.core.mixins import stored as stored
+from symutp.core.types import Operand, Shape, Value
 from symutp.core.utpm import in_common_order
-
-
-def stored(x: Operand) -> Plain:
-    """Return a plain array that lies in memory as `x` does. Its entries are not to be read."""
-    while isinstance(x, Tracer):
-        x = x.value  # type: ignore[attr-defined]
-    return x.data[0, 0, ...] if isinstance(x, UTPM) else np.asarray(x)
 
 
 def as_order(order: str | None, default: str) -> str:

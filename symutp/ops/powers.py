@@ -103,8 +103,9 @@ def at_special_power(
     if isinstance(b, UTPM) and b.degree:
         moves, at_zero = (b.data[1:, 0] != 0).any(axis=0), base_of(a) == 0
         away, near = moves & ~at_zero, moves & at_zero
-        rest = power.regular(a[away], b[away] - base_of(b)[away])
-        result[:, :, away] = (UTPM(result[:, :, away]) * rest).data
+        change = b[away].data.copy()
+        change[0] = 0  # Subtracting an infinite base value would leave NaN.
+        result[1:, :, away] = (UTPM(result[:, :, away]) * power.regular(a[away], UTPM(change))).data[1:]
         # a**b = a**b0 (1 + (b - b0) log(a) + ...), and the logarithm ends the series.
         end = _vanishing_order(a[near].data, base_of(b)[near]) + leading_order(b[near].data[1:]) + 1
         result[1:, :, near] = np.where(_powers_of_t(result)[1:] < end, result[1:, :, near], np.nan)

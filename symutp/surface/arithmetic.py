@@ -96,11 +96,13 @@ def clip(
 
 @implements(np.nan_to_num)
 def nan_to_num(
-    x: Value, copy: bool = True, nan: float = 0.0, posinf: float | None = None, neginf: float | None = None
+    x: Value, copy: bool | None = True, nan: float = 0.0, posinf: float | None = None, neginf: float | None = None
 ) -> Value:
-    if not copy and x.ndim:
+    if not copy and (x.ndim or getattr(x, "is_array", False)):
         x[...] = nan_to_num(x, True, nan, posinf, neginf)
-        return x
+        return x if x.ndim else x.copy()
+    if not copy and copy is not None:
+        raise ValueError("nan_to_num cannot write into a scalar; leave out copy=False")
     if x.dtype.kind not in "fc":
         return x.copy("K")
     if is_complex(x):

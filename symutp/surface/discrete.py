@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import functools
+import sys
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from symutp import ops
-from symutp.core import UTPM, Array, Operation, implements
+from symutp.core import UTPM, Array, Operation, callers, implements
 from symutp.core.types import Value, ValueLike
 from symutp.ops.layout import common_axes
 from symutp.ops.selection import disagreement, predicate
@@ -74,6 +75,18 @@ def _truth(a: Value) -> Value:
 # The shapes of these depend on the values, so a trace has to fix the mask.
 for _function in (np.nonzero, np.flatnonzero, np.argwhere):
     implements(_function)(lambda a, function=_function: function(np.asarray(_truth(a))))
+
+
+@implements(np.trim_zeros)
+def trim_zeros(filt: Value, trim: str = "fb", **options: int | tuple[int, ...] | None) -> Value:
+    """`np.poly1d` gets objects, among which a zero with derivatives is kept."""
+    if callers.module_of(sys._getframe(1)) == "numpy.lib._polynomial_impl":
+        return np.trim_zeros(np.array(filt), trim)  # type: ignore[arg-type]
+    mask = np.asarray(_truth(filt))
+    kept, rest = (np.shape(np.trim_zeros(mask, ends, **options)) for ends in (trim, "f"))  # type: ignore[arg-type]
+    starts = [whole - left if "f" in trim.lower() else 0 for whole, left in zip(mask.shape, rest, strict=True)]
+    window = tuple(slice(start, start + length) for start, length in zip(starts, kept, strict=True))
+    return filt[window] if window else filt
 
 
 @implements(np.any)

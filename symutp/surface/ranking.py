@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symutp import ops
-from symutp.core import UTPM, Operation, implements
+from symutp.core import UTPM, Array, Operation, implements
 from symutp.core.types import Axes, Operand, Plain, Shape, Value, Wanted
 from symutp.ops.layout import as_coefficients, common_axes
 from symutp.ops.order import ordered_like
@@ -120,4 +120,9 @@ def median(a: Value, axis: Axes = None, *, overwrite_input: bool = False, keepdi
     middle = np.mean(ordered[..., (length - 1) // 2 : length // 2 + 1], -1)
     if length and flat.dtype.kind in "fc":  # NaN sorts last, and NumPy's median is NaN if there is one.
         middle = middle * ops.defined(ops.real(ordered[..., -1]))
-    return middle.reshape(kept if keepdims else shape)
+    result = middle.reshape(kept if keepdims else shape)
+    if (
+        keepdims and not kept and isinstance(result, Array)
+    ):  # NumPy keeps even no axes by indexing, which gives an array.
+        result.is_array = True
+    return result

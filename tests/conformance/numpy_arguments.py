@@ -58,7 +58,7 @@ LENGTHS = [(2, 6), 12, (-1,), (np.int64(3), -1), (), (2, 3, 4), np.int64(4), (3,
 
 # fmt: off
 VALUES = {
-    **_each("a a1 A arr array ary m prototype self v val x x1 y z", (SAME,)),
+    **_each("a a1 A arr array ary filt m prototype self v val x x1 y z", (SAME,)),
     **_each("a2 b B fill_value other src start stop value values x2 x3 x4", PARTNERS),
     **_each("a_max a_min max min", (SCALAR, ROW, 0.5, -1, None)),
     **_each("append prepend", (SCALAR, SAME, 1, 0.5)),
@@ -119,6 +119,7 @@ VALUES = {
     "side": ["left", "right"],
     "signature": ["dd->d", "D->D", "ff->f", "DD->D", "d->d"],
     "sorter": [np.array([3, 2, 1, 0])],
+    "trim": ["f", "b", "FB", "unknown"],
     "weights": [POSITIVE, Data(COLUMN.shape, prepare=POSITIVE.prepare), Data(FLIPPED.shape, prepare=POSITIVE.prepare)],
     "where": MASKS,
     "xp": [KNOTS],

@@ -50,6 +50,8 @@ def _leaves(tree):
         return [np.zeros((), tree)]
     if isinstance(tree, np.generic | int | float | complex):
         return [ops.asarray(tree)[()]]
+    if isinstance(tree, Array) and tree.dtype == object:  # NumPy's loop for objects, as `ops.asarray` reads its result.
+        tree = np.asarray(tree)
     return [] if tree is None else [ops.asarray(tree)]
 
 
@@ -86,7 +88,8 @@ class Case:
 
     @property
     def has_objects(self):
-        return any(slot.role == "objects" for slot in self.slots)
+        is_like_plain = self.subject.name.endswith(".like") and bool(self.slots) and self.slots[0].role != "varied"
+        return is_like_plain or any(slot.role == "objects" for slot in self.slots)
 
     def without(self, keyword):
         return replace(self, options={name: value for name, value in self.options.items() if name != keyword})
@@ -110,6 +113,11 @@ class Case:
             return results, []
         return results, [given[id(slot)] for slot in self.slots if slot.role == "varied"]
 
+    @property
+    def is_read_only(self):
+        """The manual says that the diagonal from `einsum` refuses writes, as that from `diagonal` does."""
+        return self.subject.is_read_only or (self.subject.key == "einsum" and str(self.arguments[0]) == "ii->i")
+
     def _promises_kind(self):
         """Whether a result without axes is NumPy's kind, a scalar or an array. `_given` cannot make the second."""
         is_given_as_array = any(slot.stand_in.is_written and not slot.values.ndim for slot in self.slots)
@@ -129,7 +137,7 @@ class Case:
                 f"memory order of result {k}": np.ravel(x, "K").copy() for k, x in enumerate(results) if x.ndim > 1
             }
         for k, x in enumerate(results):
-            if x.ndim and x.size and not self.subject.is_read_only:
+            if x.ndim and x.size and not self.is_read_only:
                 try:
                     x[(0,) * x.ndim] = 5 + k
                 except ValueError:
@@ -184,16 +192,14 @@ def _fit_out(case, out, random):
     if results[0].dtype == np.float16:
         out.role = "constant"
     elif results[0].dtype.kind in "fc":
-        out.role, found = "varied", outcome(case.call, *case.points)
-        if (
-            "fft" in case.subject.name
-            and not isinstance(found, Exception)
-            and all(found[0][0] is not x for x in found[1])
-        ):
-            case.slots = []  # NumPy 2.4 itself ignores `out` in some transforms, so there is nothing to compare.
+        out.role = "varied"
     else:
         out.layout = "C"  # NumPy 2.4's isnan writes to the wrong places of a strided `out`.
         out.role = "varied" if any(slot.values.dtype.kind in "biu" for slot in without.varied) else "constant"
+    if "fft" in case.subject.name and out.role == "varied":
+        found = outcome(case.call, *case.points)
+        if not isinstance(found, Exception) and all(found[0][0] is not x for x in found[1]):
+            case.slots = []  # NumPy 2.4 itself ignores `out` in some transforms, so there is nothing to compare.
 
 
 def outcome(function, *arguments):

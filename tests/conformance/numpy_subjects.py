@@ -77,7 +77,8 @@ def _ufunc_signature(ufunc):
 
 def _with_like(function):
     def create(like, *arguments, **options):
-        return function(*arguments, **options, like=np.asarray(like) if isinstance(like, np.generic) else like)
+        is_scalar = issubclass(type(like), np.generic)  # Data under `su.jit` pass for one in `isinstance`.
+        return function(*arguments, **options, like=np.asarray(like) if is_scalar else like)
 
     return create
 

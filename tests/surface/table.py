@@ -50,6 +50,7 @@ CALLS = [
     lambda m, s: (np.pad(m, 1), np.pad(m, ((1, 0), (2, 1)), constant_values=(3, 4)), np.pad(m, 2, "reflect")),
     lambda m: (np.take(m, [[0, 11]]), m.take([5, 1], 1, mode="wrap"), np.delete(m, 1, 0), np.compress([0, 1, 1], m, 0)),
     lambda m: np.take_along_axis(m, np.argsort(m), -1),
+    lambda m: np.trim_zeros(np.pad(m[0], 1)),
     lambda m, u: (np.diag(u, 1), np.diag(m, -1), np.diagflat(u), np.triu(m, 1), np.tril(m), np.linalg.diagonal(m)),
     lambda t: (np.diagonal(t, 1, 2, 0), t.diagonal(-1), np.trace(t), np.linalg.trace(t, offset=1)),
     lambda m, s: (np.zeros_like(m) + s, np.ones_like(m, shape=2) * s, np.full_like(m, s), np.copy(m)),

@@ -12,6 +12,7 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from types import FrameType
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -120,6 +121,15 @@ class DataTraced(Traced):
         for operand in (self, other):
             if isinstance(operand, DataTraced) and operand._may_be_an_entry():
                 operand._require_finite()
+
+    def _repeats(self, other: object) -> bool:
+        return isinstance(other, list | tuple) and not self.shape and not self.is_array and self.dtype.kind in "iu"
+
+    def __mul__(self, other: Any) -> Any:
+        return other * int(self) if self._repeats(other) else super().__mul__(other)
+
+    def __rmul__(self, other: Any) -> Any:
+        return other * int(self) if self._repeats(other) else super().__rmul__(other)
 
     def __bool__(self) -> bool:
         if self._may_be_an_entry() and not self.is_discrete():  # Among objects, np.logical_and gives its operands.

@@ -18,6 +18,7 @@ import numpy as np
 from symutp import ops
 from symutp.core import Array, Operation, registry
 from symutp.core.dispatch import DROPS_DERIVATIVES
+from symutp.core.scalars import MAKING, as_new_array
 from symutp.core.signatures import canonical
 from symutp.fusion.capture.data import DataTraced
 from symutp.fusion.capture.trees import Structure, flatten, unflatten
@@ -157,8 +158,11 @@ class JitTraced(DataTraced):
     ) -> Argument:
         if not _is_float(self) and function in registry.FUNCTIONS and function not in _MOVING:
             result = _call(function, *canonical(function, arguments, options), function in _WRITING)
+            if result is not None and function in _WRITING:
+                return None
             if result is not None:
-                return None if function in _WRITING else result
+                is_array = function in MAKING or (isinstance(result, Traced) and isinstance(result.value, np.ndarray))
+                return as_new_array(result) if is_array and "out" not in options else result
         return super().__array_function__(function, types, arguments, options)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Argument, **options: Argument) -> Argument:
