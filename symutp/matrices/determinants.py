@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,8 @@ _SIZE_BY_MINORS = 8
 _LARGEST_BY_MINORS = 14
 # Up to this size, the minors are as accurate as the entries allow. Larger ones may lose this factor to cancellation.
 _SIZE_WITHOUT_PIVOTS, _CANCELLATION = 3, 256
+# A series whose terms cancel by more than this factor is expanded again with fewer divisions.
+_TOLERATED_GROWTH = 1e4
 
 
 class SlogdetResult(NamedTuple):
@@ -148,10 +151,16 @@ def _by_blocks(b: Value, split: int) -> Value:
     """Divide by a regular leading block, and expand its Schur complement."""
     if split == 0:
         return _by_minors(b) if b.shape[-1] <= _LARGEST_BY_MINORS else _by_products(b)
+    logarithm, rest = _factors(b, split)
+    return ops.exp(logarithm) * rest
+
+
+def _factors(b: Value, split: int) -> tuple[Value, Value]:
+    """Return the `_log` of the leading block, and what its exponential is multiplied by."""
     leading = b[..., :split, :split]
-    factor = ops.exp(_log(leading)) * (1 if is_complex(b) else ops.at_base(leading, function=_sign))
+    logarithm, sign = _log(leading), 1 if is_complex(b) else ops.at_base(leading, function=_sign)
     rest = b[..., split:, split:] - matmul(b[..., split:, :split], primitives.solve(leading, b[..., :split, split:]))
-    return factor * _by_blocks(rest, 0)
+    return logarithm, sign * _by_blocks(rest, 0)
 
 
 def _eliminated(a: Plain) -> tuple[Plain, Plain, Plain, Plain]:
@@ -201,7 +210,7 @@ def _minors_cancel(scaled: Plain, left: Plain, right: Plain) -> Mask:
     return np.prod(shares[..., :-1], axis=-1) < 1 / _CANCELLATION
 
 
-def _reducers(a: Plain) -> tuple[Plain, Plain]:
+def _reducers(a: Plain, spare: int = _SIZE_BY_MINORS) -> tuple[Plain, Plain]:
     """Return L and R with det L det R = 1, for the matrix in its `_units`, that put the smallest pivots last.
 
     Minors do not depend on units at all, and sums of rows do. So rows are added only where that is needed.
@@ -212,7 +221,7 @@ def _reducers(a: Plain) -> tuple[Plain, Plain]:
         is_odd = np.asarray(is_needed & (scaled != a).any(axis=(-2, -1)))
         if is_odd.any():
             odd = a[is_odd]
-            rows, columns, lower = pivoting.eliminate(odd, spare=_SIZE_BY_MINORS)
+            rows, columns, lower = pivoting.eliminate(odd, spare)
             first, second = pivoting.selection(rows, a), pivoting.selection(columns, a).mT
             second[..., 0] *= np.linalg.det(first @ second)[..., None]
             # The multipliers are those of the equilibrated rows.
@@ -220,6 +229,59 @@ def _reducers(a: Plain) -> tuple[Plain, Plain]:
             left[is_odd], right[is_odd] = ((first @ ratios) / ratios.mT) * (lower @ first), second
     left, right = (np.where(np.asarray(is_needed)[..., None, None], x, identity_like(a)) for x in (left, right))
     return left, right
+
+
+def _reduced(a: Value, spare: int = _SIZE_BY_MINORS) -> Value:
+    """Return a matrix with the same determinant, in like units and with its smallest pivots in the last places."""
+    rows, columns = ops.at_base(a, function=_units)
+    reduced = a * rows * columns
+    if a.shape[-1] <= _SIZE_WITHOUT_PIVOTS:
+        return reduced
+    reducers = _reducers if spare == _SIZE_BY_MINORS else functools.partial(_reducers, spare=spare)
+    left, right = ops.at_base(a, function=reducers)
+    return matmul(matmul(left, reduced), right)
+
+
+def _with_growth(a: UTPM, spare: int) -> tuple[UTPM, Plain]:
+    """Return the series by blocks, and for each matrix and direction the factor by which its terms exceed it.
+
+    A polynomial may end, so a coefficient is also measured by the others, in the time that the matrix takes to change.
+    """
+    logarithm, rest = _factors(_reduced(a, spare), a.shape[-1] - spare)
+    result = ops.exp(logarithm) * rest
+    assert isinstance(logarithm, UTPM) and isinstance(rest, UTPM) and isinstance(result, UTPM)
+    with np.errstate(all="ignore"):
+        bound = abs(logarithm.data)
+        bound[0] = logarithm.data[0].real
+        terms = (ops.exp(UTPM(bound)) * UTPM(abs(rest.data))).data
+        entries = np.log(abs(a.data).max(axis=(-2, -1)))
+        degrees = np.arange(len(entries)).reshape(-1, *(1,) * (entries.ndim - 1))
+        time = degrees * np.min((entries[0] - entries[1:]) / degrees[1:], axis=0)
+        growth = np.exp(np.max(np.log(terms) + time, axis=0) - np.max(np.log(abs(result.data)) + time, axis=0))
+    return result, growth
+
+
+def _in_units_of_motion(a: UTPM) -> UTPM:
+    """Where most entries move, their speeds tell a small unit from a passage near zero, which no base value can."""
+    speeds = abs(a.data[1:]).max(axis=0)
+    is_telling = (np.mean(speeds > 0, axis=(-2, -1)) > 0.5) & np.isfinite(speeds).all(axis=(-2, -1))
+    rows, columns = _units(np.where(is_telling[..., None, None], speeds, 1))
+    return UTPM(a.data * rows * columns)
+
+
+def _checked_series(a: UTPM) -> Value:
+    """Only the series shows whether a leading pivot moves too fast to be divided by. If so, divide by fewer."""
+    a, size = _in_units_of_motion(a), a.shape[-1]
+    result, growth = _with_growth(a, _SIZE_BY_MINORS)
+    if not (growth > _TOLERATED_GROWTH).any():
+        return result
+    if size <= _LARGEST_BY_MINORS:
+        return _by_minors(_reduced(a, size))
+    other, other_growth = _with_growth(a, _LARGEST_BY_MINORS)
+    if (np.fmin(growth, other_growth) > np.finfo(a.dtype).eps ** -0.5 + _TOLERATED_GROWTH).any():
+        message = "det: small pivots move so fast that the higher coefficients may have lost most of their digits"
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
+    return UTPM(np.where(other_growth < growth, other.data, result.data))
 
 
 @implements(np.linalg.det)
@@ -246,11 +308,9 @@ def det(a: ValueLike) -> Value:
     if last > _SIZE_BY_MINORS:
         # So small a rank says little about the units.
         left, right, _ = primitives.eliminators(a)
-        reduced = matmul(matmul(left, a), right)
+        result = _by_blocks(matmul(matmul(left, a), right), size - last)
+    elif size > last and isinstance(a, UTPM) and len(a.data) > 2:
+        result = _checked_series(a)
     else:
-        rows, columns = ops.at_base(a, function=_units)
-        reduced = a * rows * columns
-        if size > _SIZE_WITHOUT_PIVOTS:
-            left, right = ops.at_base(a, function=_reducers)
-            reduced = matmul(matmul(left, reduced), right)
-    return ops.with_base(_by_blocks(reduced, size - last), ops.at_base(a, function=_plain_det))
+        result = _by_blocks(_reduced(a), size - last)
+    return ops.with_base(result, ops.at_base(a, function=_plain_det))

@@ -20,6 +20,8 @@ _SLACK = 16
 _LEADING_SLACK = 2
 # A row or column stands out if its unit is this much smaller than that of the others.
 _OUTLYING = 64
+# Leading pivots that are this much smaller than the largest entry, as given, are worth a second search.
+_SHORTFALL = 16
 
 # Derivatives that divide by a pivot which is this much smaller than other entries lose digits.
 _SMALL_PIVOT = 1024
@@ -51,12 +53,25 @@ def eliminate(a: Plain, spare: int = 0) -> Elimination:
     """
     *stack, height, width = a.shape
     a = a.reshape(math.prod(stack), height, width)
+    found, least = _eliminate(a, spare, spare // 2, _LEADING_SLACK)
+    largest = abs(a).max(axis=(1, 2), initial=0)
+    if spare and (least < largest / _SHORTFALL).any():
+        # A triangular matrix has many equilibrations, so the rows that stand out need not be those of its small pivots.
+        other, other_least = _eliminate(a, spare, 0, _SLACK)
+        is_better = (least < other_least / 2) & (least < largest / _SHORTFALL) & (other_least > largest / _SMALL_PIVOT)
+        for x, y in zip(found, other, strict=True):
+            x[is_better] = y[is_better]
+    return Elimination(*(x.reshape(*stack, *x.shape[1:]) for x in found))
+
+
+def _eliminate(a: Plain, spare: int, outliers: int, leading_slack: int) -> tuple[Elimination, Plain]:
+    """Return the elimination of a flat stack, and the smallest leading pivot of each matrix in the given units."""
+    _, height, width = a.shape
+    least = np.full(len(a), np.inf)
     row_scales, column_scales = primitives.equilibrate(a)
     rest = a * row_scales[:, :, None] * column_scales[:, None]
     reluctance = np.finfo(a.dtype).eps ** (1 / 3)
-    row_weights, column_weights = (
-        np.where(_outliers(x, spare // 2), reluctance, 1) for x in (row_scales, column_scales)
-    )
+    row_weights, column_weights = (np.where(_outliers(x, outliers), reluctance, 1) for x in (row_scales, column_scales))
     row_units, column_units = 1 / row_scales.astype(float), 1 / column_scales.astype(float)
     rows, columns = (np.tile(np.arange(size), (len(a), 1)) for size in (height, width))
     lower = np.zeros((len(a), height, height), a.dtype)
@@ -65,7 +80,7 @@ def eliminate(a: Plain, spare: int = 0) -> Elimination:
         is_leading = k < min(height, width) - spare
         if is_leading:
             sizes = sizes * row_weights[:, k:, None] * column_weights[:, None, k:]
-        is_large = sizes >= sizes.max(axis=(1, 2), keepdims=True) / (_LEADING_SLACK if is_leading else _SLACK)
+        is_large = sizes >= sizes.max(axis=(1, 2), keepdims=True) / (leading_slack if is_leading else _SLACK)
         given = np.where(is_large, sizes * row_units[:, k:, None] * column_units[:, None, k:], -1)
         row, column = np.divmod(given.reshape(len(a), (height - k) * (width - k)).argmax(axis=1), width - k)
         _exchange(k, k + row, rest, lower, rows, row_units, row_weights)
@@ -75,11 +90,13 @@ def eliminate(a: Plain, spare: int = 0) -> Elimination:
         rest[:, k + 1 :, k:] -= factors[:, :, None] * rest[:, None, k, k:]
         growth = abs(factors) * np.maximum(row_units[:, k + 1 :] / row_units[:, k, None], 1)
         lower[:, k, k] = 1
-        if not is_leading:
+        if is_leading:
+            least = np.minimum(least, abs(pivots[:, 0]) * row_units[:, k] * column_units[:, k])
+        else:
             harmless = np.where(growth <= _SLACK, factors, 0)
             lower[:, k + 1 :, : k + 1] -= harmless[:, :, None] * lower[:, None, k, : k + 1]
     lower[:, range(height), range(height)] = 1
-    return Elimination(*(x.reshape(*stack, *x.shape[1:]) for x in (rows, columns, lower)))
+    return Elimination(rows, columns, lower), least
 
 
 def has_small_last_pivot(triangular: Plain) -> np.bool_:

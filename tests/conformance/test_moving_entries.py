@@ -4,6 +4,7 @@ At the base point they look like entries in small units, and a scale that is cho
 """
 
 import math
+from fractions import Fraction
 
 import mpmath as mp
 import numpy as np
@@ -21,8 +22,35 @@ pytestmark = pytest.mark.filterwarnings("error")
 DEGREE = 4
 
 
+def coefficients_of_determinant(base, slope, degree=DEGREE):
+    """Interpolate in rationals. A difference would add its step times the next coefficient to one that is 0."""
+    base, slope = (np.vectorize(Fraction, "O")(x) for x in (base, slope))
+    unit = max(x.denominator for x in (*base.flat, *slope.flat))
+    base, slope = (x * unit // 1 for x in (base, slope))
+    values = np.array([bareiss(base + k * slope) for k in range(len(base) + 1)], object)
+    total, binomial = 0, np.array([Fraction(1)] + [0] * degree)
+    for k in range(len(values)):
+        total = total + binomial * np.diff(values, k)[0]
+        binomial = (np.r_[0, binomial[:-1]] - k * binomial) / Fraction(k + 1)
+    return (total / unit ** len(base)).astype(float)
+
+
+def bareiss(a):
+    sign = previous = 1
+    while len(a) > 1:
+        row = np.argmax(a[:, 0] != 0)
+        if row:
+            a[[0, row]], sign = a[[row, 0]], -sign
+        if a[0, 0] == 0:
+            return 0
+        a, previous = (a[1:, 1:] * a[0, 0] - np.outer(a[1:, 0], a[0, 1:])) // previous, a[0, 0]
+    return sign * a[0, 0]
+
+
 def coefficients(function, base, slope):
     """Take forward differences with a step far below the distance to any pole."""
+    if function is exact.det:
+        return coefficients_of_determinant(base, slope)
     with mp.workdps(300):
         step, base, slope = mp.ldexp(1, -160), exact.precise(base), exact.precise(slope)
         values = np.array([function(base + slope * (k * step)) for k in range(1, DEGREE + 2)], object)
@@ -126,6 +154,37 @@ def test_small_entries_that_move(name, pattern, number):
     base, slope = random.normal(size=(2, *shape))
     modes = [mode for mode in MODES if "compiled" not in mode[1] or (random.random() < 0.1 and name != "logm")]
     check(function, reference, PATTERNS[pattern](random, base, random.choice([1e-9, 1e-17])), slope, modes)
+
+
+def triangular(seed, size, small):
+    random = np.random.default_rng(seed)
+    base, slope = random.normal(size=(2, size, size))
+    return PATTERNS["triangular"](random, base, small), slope, np.ldexp(1.0, random.integers(-20, 21, (2, size)))
+
+
+@pytest.mark.parametrize(("seed", "size", "small"), [(16, 10, 1e-17), (76, 10, 1e-17), (4, 12, 1e-9), (8, 16, 1e-17)])
+def test_triangular_determinant_whose_small_pivots_do_not_stand_out(seed, size, small):
+    base, slope, units = triangular(seed, size, small)
+    check(linalg.det, exact.det, base, slope, [mode for mode in MODES if "compiled" not in mode[1]])
+    check(lambda a: linalg.det(a * np.outer(*units)) / units.prod(), exact.det, base, slope, [])
+
+
+def nearly_of_rank_one(size):
+    return np.diag(np.r_[1, np.full(size - 1, 1e-5)]), np.random.default_rng(size).normal(size=(size, size))
+
+
+@pytest.mark.parametrize("size", [10, 15])
+def test_whole_polynomial_of_a_determinant_with_many_small_pivots(size):
+    base, slope = nearly_of_rank_one(size)
+    found = linalg.det(UTPM.variable(base, size, slope)).data[:, 0]
+    assert_entries(found, coefficients_of_determinant(base, slope, size), 1e-10)
+
+
+def test_determinant_warns_if_it_must_divide_by_small_pivots_that_move():
+    base, slope = nearly_of_rank_one(20)
+    with pytest.warns(RuntimeWarning, match="det: small pivots") as caught:
+        linalg.det(UTPM.variable(base, 20, slope))
+    assert caught[0].filename == __file__
 
 
 def test_a_parameter_that_is_hardly_measured():
