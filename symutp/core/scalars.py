@@ -17,7 +17,8 @@ _Result = TypeVar("_Result")
 MAKING = frozenset(
     [
         *(np.copy, np.empty_like, np.full_like, np.ones_like, np.zeros_like),
-        *(np.cov, np.fft.fftn, np.fft.ifftn, np.linalg.tensordot, np.pad, np.resize, np.select, np.tensordot, np.where),
+        *(np.cov, np.linalg.tensordot, np.pad, np.resize, np.roll, np.select, np.tensordot, np.where),
+        *(np.fft.fft2, np.fft.fftn, np.fft.ifft2, np.fft.ifftn),
     ]
 )
 """The functions whose results are arrays even without axes."""

@@ -98,7 +98,9 @@ def at_special_power(
     """Mend a**b where b starts at a whole number, or where a or the result is zero or nearly out of range."""
     a, b = operands
     if not isinstance(a, UTPM):
-        return np.where((a == 0) & (y[0] == 0), 0, y)
+        result = np.where((a == 0) & (y[0] == 0), 0, y)
+        result[0] = np.where(base_of(b) == 0, 1, result[0])
+        return result
     result = _with_constant_exponent(power, a, base_of(b))
     if isinstance(b, UTPM) and b.degree:
         moves, at_zero = (b.data[1:, 0] != 0).any(axis=0), base_of(a) == 0

@@ -45,6 +45,7 @@ def _discrete(function: Callable[..., Any], arity: int = 1) -> None:
     @implements(function)
     def call(*arguments: Any, **options: Any) -> Value:
         given: dict[int | str, Any] = {**dict(enumerate(arguments)), **options}  # type: ignore[dict-item]
+        given |= {place: ops.asarray(x) for place, x in given.items() if type(x) is np.ndarray and x.dtype == object}
         places = tuple(place for place, x in given.items() if place in range(arity) or isinstance(x, Array))
         return operation(*[given.pop(place) for place in places], places=places, others=tuple(given.items()))
 
@@ -78,11 +79,12 @@ for _function in (np.nonzero, np.flatnonzero, np.argwhere):
 
 
 @implements(np.trim_zeros)
-def trim_zeros(filt: Value, trim: str = "fb", **options: int | tuple[int, ...] | None) -> Value:
+def trim_zeros(filt: Value, trim: str = "fb", axis: int | tuple[int, ...] | None = None) -> Value:
     """`np.poly1d` gets objects, among which a zero with derivatives is kept."""
     if callers.module_of(sys._getframe(1)) == "numpy.lib._polynomial_impl":
         return np.trim_zeros(np.array(filt), trim)  # type: ignore[arg-type]
     mask = np.asarray(_truth(filt))
+    options = {} if axis is None else {"axis": axis}  # Older NumPy has no such parameter.
     kept, rest = (np.shape(np.trim_zeros(mask, ends, **options)) for ends in (trim, "f"))  # type: ignore[arg-type]
     starts = [whole - left if "f" in trim.lower() else 0 for whole, left in zip(mask.shape, rest, strict=True)]
     window = tuple(slice(start, start + length) for start, length in zip(starts, kept, strict=True))

@@ -15,7 +15,7 @@ from tests.conformance.numpy_cases import DISCRETE, INEXACT, draw, numbers, outc
 CHECKING = "casting copy device indexing kind mode ndmax norm order period side signature"
 
 # For objects of any kind, NumPy gives these another meaning or order, or a formula with a kink of its own.
-OTHERWISE_FOR_OBJECTS = re.compile("logical_|argpartition|dtype|result_type|empty|hypot.reduce|std")
+OTHERWISE_FOR_OBJECTS = re.compile("logical_|argpartition|correlate|dtype|result_type|empty|hypot.reduce|std")
 
 # The calls of NumPy's that the manual says are refused.
 REFUSALS = re.compile(

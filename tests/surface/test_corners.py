@@ -104,3 +104,24 @@ def test_tensordot_of_compiled_integers_is_an_array():
         return result
 
     assert su.jit(function)(np.array([2, 3])) == 8
+
+
+def test_a_rolled_scalar_is_an_array():
+    result = alias = np.roll(_line(1.0), 1)
+    alias += 1
+    assert result.data[0, 0] == 2
+
+
+def test_zero_to_a_complex_zero_is_one():
+    with np.errstate(all="ignore"):
+        assert_array_equal((np.array([0.0, 2.0]) ** _line(np.zeros(2, complex))).data[0, 0], [1, 1])
+
+
+def test_a_tolerance_may_be_an_array_of_objects():
+    assert_array_equal(np.isclose(_line(1.0), 2.0, rtol=np.array(_line(np.array([0.1, 0.9])))), [False, True])
+
+
+def test_trim_zeros_takes_an_axis():
+    x = np.array([[0.0, 1, 0], [0, 0, 0]])
+    if np.lib.NumpyVersion(np.__version__) >= "2.2.0":
+        assert_array_equal(np.trim_zeros(_line(x), "f", 1).data[0, 0], x[:, 1:])
