@@ -45,8 +45,11 @@ def solve(slope: Value, unknowns: Value, right: Blocks, *, transposed: bool = Fa
         # Now the rows belong to the unknowns, and the solution has about the size of the scales.
         slope = ops.matrix_transpose(slope)
         scales = ops.at_base(slope, scales, function=row_scales)
+    matrix, given = scales[..., None] * slope, (scales * right)[..., None]
     try:
-        columns = np.linalg.solve(scales[..., None] * slope, (scales * right)[..., None])
+        columns = np.linalg.solve(matrix, given)
+        # An unknown near zero dictates its pivot, however small that is. One refinement undoes the loss.
+        columns = columns + np.linalg.solve(matrix, given - matrix @ columns)
     except np.linalg.LinAlgError:
         raise singular() from None
     return ops.reshape(columns, right.shape)

@@ -50,3 +50,12 @@ def test_a_careless_acceptance_is_caught(monkeypatch):
     monkeypatch.setattr(newton, "_NEGLIGIBLE", 1e6)
     with pytest.raises(AssertionError, match="the root"):
         list(map(_check_system, range(20)))
+
+
+@pytest.mark.parametrize("mode", FIRST_ORDER)
+def test_an_unknown_near_zero_does_not_spoil_the_slopes_of_the_others(mode):
+    matrix = np.array([[4.0, 1e-6, 0.3], [0.7, 4.0, 0.9], [1e-7, 0.0, 4.0]])
+    for place in range(3):
+        root = np.where(np.arange(3) == place, 1e-17, 1.0)
+        solution = su.implicit(lambda x, y, root=root: matrix @ (y - root) - x, guess=root)
+        assert_entries(FIRST_ORDER[mode](solution)(np.zeros(3)), np.linalg.inv(matrix), 1e-14)
