@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import functools
 import operator
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 
 import numpy as np
@@ -21,7 +21,7 @@ from symutp.ops.layout import shape_of, with_rank
 from symutp.tracing.graph import CONSTANT, Node, Program, forgiving
 from symutp.tracing.polynomials import unpack
 from symutp.tracing.rewriting import further_orders, generic_array, is_differentiated, rewritten, studied
-from symutp.tracing.sides import PREFERRED, RANKED, SIGNS, choose_sides, compared, tied_entries
+from symutp.tracing.sides import PREFERRED, RANKED, SIGNS, STEPS, choose_sides, compared, tied_entries
 from symutp.tracing.sweep import Sweep
 
 _KINKS = {*PREFERRED, *RANKED}
@@ -72,17 +72,28 @@ def may_have_kinks(program: Program) -> bool:
     return not _KINKS.isdisjoint(program.names)
 
 
-def has_sign_of_zero(program: Program) -> bool:
-    """Return whether a program takes the sign of a zero."""
-    if program.names.isdisjoint(SIGNS):
+def has_step_at_jump(program: Program) -> bool:
+    """Return whether a program takes the sign of a zero, or the slope of a kink as a transform inside does."""
+    return _has_tie_of(program, STEPS)
+
+
+def has_kink_at_tie(program: Program) -> bool:
+    """Return whether any kink is at a tie, be it needed or not."""
+    return _has_tie_of(program, _KINKS)
+
+
+def _has_tie_of(program: Program, names: Collection[str]) -> bool:
+    if program.names.isdisjoint(names):
         return False
-    tests = [_is_tied(node) for node in program.nodes if node.op is not None and node.op.name in SIGNS]
-    return bool(functools.reduce(operator.or_, tests))
+    tests = [
+        _is_tied(node) for node in program.nodes if node.op is not None and node.op.name in names and _can_tie(node)
+    ]
+    return bool(tests and functools.reduce(operator.or_, tests))
 
 
 def tied_kinks(program: Program, degree: float = 0) -> list[int]:
     """Return the slots of all kinks if one of them may be at a tie that matters, and else none."""
-    if not may_have_kinks(program) or unpack in program.operations:  # A forward transform inside has seen to its own.
+    if not may_have_kinks(program) or unpack in program.operations:  # No line can be followed through a series.
         return []
     nodes, kinds = program.nodes, {op for op in program.operations if op is not None and op.name in _KINKS}
     slots = [slot for slot, node in enumerate(nodes) if node[0] in kinds]

@@ -51,6 +51,11 @@ def _is_entrywise(node: Node) -> bool:
     return isinstance(node.op, Elementwise) or node.op.name in _ENTRYWISE
 
 
+def _is_positive(weights: Value) -> Value:
+    """The directions of a polynomial may leave a tie by different branches. One of them is enough."""
+    return are_equal(np.sign(weights), 1.0) if is_polynomial(weights) else weights != 0
+
+
 def _weights(mask: Value) -> Value:
     return ops.where(mask, 1.0, 0.0)
 
@@ -72,7 +77,7 @@ class _Liveness(Sweep):
         if getattr(op, "uses_liveness", False):
             self.live[slot] = bar
         if op.name in _SELECTING:
-            masks = [share if share is None else share != 0 for share in super().pull(slot, node, bar, wanted)]
+            masks = [share if share is None else _is_positive(share) for share in super().pull(slot, node, bar, wanted)]
             if self._is_nested:
                 tied = (bar != 0) & are_equal(*node.operands)
                 masks = [mask if mask is None else mask | tied for mask in masks]

@@ -6,7 +6,7 @@ from symutp.core.dispatch cimport Operation, Tracer
 from symutp.tracing.snapshots import snapshot, snapshot_parameter
 
 cdef object CONSTANT = -1
-cdef frozenset SIGNS = frozenset(["sign", "copysign"])
+cdef frozenset STEPS = frozenset(["sign", "copysign", "leads"])
 
 
 cdef class NodeList:
@@ -90,7 +90,7 @@ cdef class Handle(Tracer):
             raise
         # A step function has no derivative, but on polynomials its value at a jump depends on the direction.
         if op.pullback is None and not graph.guarded and not (graph.degree and is_inexact(result)):
-            if op.name in SIGNS:  # Nothing reads this node. It lets reverse mode notice the sign of a zero.
+            if op.name in STEPS:  # Nothing reads this node. It lets reverse mode notice a step at its jump.
                 graph.append(op, tuple(parents), given, params, result)
             return result
         slot = graph.append(op, tuple(parents), given, params, result)

@@ -10,18 +10,22 @@ import numpy as np
 
 from symutp.core import OPERATIONS, UTPM, Array
 from symutp.core.types import Shares, Value
-from symutp.ops import all_finite
+from symutp.ops import absolute, all_finite
 from symutp.tracing.claims import claim, with_checked_claims
 from symutp.tracing.graph import ACTIVE, Program, forgiving
-from symutp.tracing.kinks import has_sign_of_zero, on_one_side
+from symutp.tracing.kinks import has_kink_at_tie, has_step_at_jump, meet, on_one_side
 from symutp.tracing.masks import masked_sweep
 from symutp.tracing.polynomials import is_polynomial, unpack
+from symutp.tracing.recording import is_inexact
 from symutp.tracing.rewriting import further_orders
 from symutp.tracing.stillness import has_root_of_zero, held_still, may_have_roots, roots_in
 from symutp.tracing.sweep import Sweep
 from symutp.tracing.traced import trace
 
 _WHERE = OPERATIONS["where"]
+# Without polynomials, the cost of a series grows exponentially with its degree.
+_HIGHEST_BY_SWEEPS = 4
+_ROUNDINGS = 64
 
 
 def trace_for_pullback(
@@ -32,11 +36,34 @@ def trace_for_pullback(
     if unpack in program.operations and any(map(is_polynomial, (*program.values, *seeds))):
         # The caller's polynomials would meet those of a forward transform inside. This makes it do without them.
         return trace(function, arguments, degree=math.inf)
-    if has_sign_of_zero(program):
+    if unpack in program.operations and _inner_degree(program) <= _HIGHEST_BY_SWEEPS and has_kink_at_tie(program):
+        # Kinks can agree on a side only in one program of plain values. A series that leaves a true kink must stay.
+        with suppress(TypeError, np.linalg.LinAlgError), forgiving(TypeError), forgiving(np.linalg.LinAlgError):
+            swept = trace(function, arguments, degree=math.inf)
+            if _have_same_values(program, swept):
+                return swept
+        return program
+    if has_step_at_jump(program):
         # sign(x) sin|x| is smooth, but a sweep finds its slope only if the sign is a step of the program too.
         with suppress(TypeError), forgiving(TypeError):
             return trace(function, arguments, degree=1)
     return program
+
+
+def _inner_degree(program: Program) -> int:
+    return max(node.params["layout"][0] for node in program.nodes if node.op is unpack) - 1
+
+
+def _have_same_values(program: Program, other: Program) -> bool:
+    """Compare the outputs to half their digits. One that cancels keeps the rounding errors of the series inside."""
+    series = [node.result for node in program.nodes if node.op is unpack]
+    rounding = _ROUNDINGS * sum(np.finfo(x.dtype).eps * np.max(abs(x), initial=0) for x in series if is_inexact(x))
+    with np.errstate(invalid="ignore"):
+        return not any(
+            meet(abs(a - b) <= np.sqrt(np.finfo(a.dtype).eps) * np.max(absolute(a), initial=0) + rounding, False)
+            for a, b in zip(program.values, other.values, strict=True)
+            if is_inexact(a)
+        )
 
 
 def pull_back(program: Program, seeds: Shares) -> list[Value]:

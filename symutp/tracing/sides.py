@@ -24,6 +24,7 @@ from symutp.tracing.sweep import Sweep
 PREFERRED = {"absolute": 1, "maximum": 1, "minimum": -1, "leads": 1, "sign": 0, "copysign": 0}
 """The sign that each operation takes a - b, or x, to have at a tie."""
 SIGNS = ("sign", "copysign")
+STEPS = (*SIGNS, "leads")
 RANKED = ("take_ranked", "put_ranked")
 
 # By how much the slope rises across the kink.
@@ -190,7 +191,7 @@ def _choose(program: Program, ties: dict[int, Mask], seeds: Sequence[Plain], ord
     tolerance = eps ** (2 / 3) * terms + rounding
     generic = slopes[[k for k in _GENERIC if k < count]]
     is_smooth = np.all(abs(slopes - _LINES[:count, : len(generic)] @ generic) <= tolerance)
-    if any(_name(program.nodes[slot]) in (*SIGNS, "leads") for slot in gaps):
+    if any(_name(program.nodes[slot]) in STEPS for slot in gaps):
         is_smooth &= np.all(abs(series[0] - value) <= eps ** (2 / 3) * (abs(value) + terms))
     if is_smooth:
         is_wrong = not abs(swept - slopes[0]) <= tolerance

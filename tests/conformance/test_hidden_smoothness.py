@@ -175,3 +175,35 @@ def test_random_layers_of_disguised_identities(number):
             (FIRST_ORDER[mode], (b @ a).sum(0)) if mode in FIRST_ORDER else (SECOND_ORDER[mode], (b @ a).T @ b @ a)
         )
         assert_entries(transform(function)(np.zeros(3)), expected, 1e-13, terms=1.0, label=mode)
+
+
+@pytest.mark.parametrize("name", [name for name in KINKS if "sign" not in name])
+def test_a_tie_that_only_the_enclosing_transform_moves(name):
+    """The slope of f(x₀ + p h) in p, at 1, has the gradient of f at x₀ in h."""
+    function, form, point = KINKS[name]
+    inners = ["forward", "reverse", "jacobian"]
+    for outer, inner in some(itertools.product(FIRST_ORDER, inners), 3, name):
+
+        def slope(h, inner=inner):
+            return FIRST_ORDER[inner](lambda p: function(point + p * h))(np.ones(1))[0]
+
+        with np.errstate(divide="ignore", invalid="ignore"):
+            found = FIRST_ORDER[outer](slope)(np.zeros(len(point)))
+        assert_entries(found, _expected(form, point, 1), 1e-13, terms=1.0, label=f"{outer} over {inner}")
+
+
+@pytest.mark.parametrize("outer", FIRST_ORDER)
+@pytest.mark.parametrize("inner", [su.grad, su.derivative])
+def test_kinks_inside_and_beside_a_transform_agree(outer, inner):
+    def function(x):
+        return inner(lambda s: np.maximum(s, 0) ** 2)(x[0]) - 2 * np.maximum(-x[0], 0) + softplus(x[0])
+
+    assert_entries(FIRST_ORDER[outer](function)(np.zeros(1)), [2.5], 1e-14)
+
+
+@pytest.mark.parametrize("mode", THIRD_ORDER)
+def test_a_smooth_residual_that_is_written_with_kinks(mode):
+    """z + z³ = u has the root u - u³ + ..., and here u = a b."""
+    root = su.implicit(lambda p, z: np.maximum(z, 0) - np.maximum(-z, 0) + z**3 - p[0] * p[1], 0.0)
+    expected = _expected(lambda a, b: a * b - (a * b) ** 3, [0, 1], 3)
+    assert_entries(THIRD_ORDER[mode](root)(np.array([0.0, 1.0])), expected, 1e-13, terms=1.0)

@@ -123,3 +123,7 @@ def test_a_large_term_hides_no_conjugate(transform):
     in_parts = transform(lambda z: 1e18 * z[0] ** 2 + np.exp(z[1].real) * np.exp(1j * z[1].imag) - np.e**2 * z[1])
     whole = transform(lambda z: 1e18 * z[0] ** 2 + np.exp(z[1]) - np.e**2 * z[1])
     assert_allclose(in_parts(point), whole(point), rtol=1e-14, atol=1e-14)
+
+
+def test_a_series_inside_keeps_its_side_of_a_true_kink():
+    assert su.value_and_grad(lambda x: x * su.derivative(lambda s: abs(-s))(0 * x))(3.0) == (3, 1)
