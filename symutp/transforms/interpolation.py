@@ -9,17 +9,19 @@ from __future__ import annotations
 import math
 import warnings
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from symutp import ops
 from symutp.core import Operation
-from symutp.core.types import Indices, Plain, Shape, Value
+from symutp.core.types import Function, Indices, Plain, Shape, Value
 from symutp.ops.layout import is_complex
 from symutp.transforms.expansion import Expansion
 from symutp.transforms.polarization import interpolate, multiplicities, multisets, rank, single_partial
 from symutp.transforms.smoothness import not_differentiable, predicts, require_holomorphic
-from symutp.transforms.ties import as_test, has_tie
+from symutp.transforms.ties import MATRIX_TIES, as_test, has_tie
+from symutp.transforms.units import natural_steps
 
 MAX_DIRECTIONS = 1 << 18
 """The most directions, or derivatives of lower order, that one partial derivative may rest on."""
@@ -28,16 +30,38 @@ MAX_DIRECTIONS = 1 << 18
 _DIGITS_KEPT = 0.6
 # The error of a sum is taken to be at most this many roundings of its terms.
 _ROUNDINGS = 1000
+# A sum within this many has not even a sign.
+_NOISE = 16
 # Sizes within this ratio of each other gain nothing from rescaling.
 _LIKE_UNITS = 16
+_RESCALINGS = 3
+# Along this multiple of a direction, a series is the same but for its rounding errors.
+_STRETCH = 0.7
 _AT_A_TIE = "at a tie or a singular point of one of the function's operations"
 
 
-def _are_accurate(values: Plain, terms: Plain, *, rows: Indices | int) -> np.bool_:
-    """Judge the entries of some rows by their size. One that may be zero has the smallest true size in its column."""
+class _Estimate(NamedTuple):
+    """All distinct partial derivatives of an expansion's degree, and the sizes to which their errors are relative."""
+
+    expansion: Expansion
+    values: Value
+    terms: Value
+
+    def known_sizes(self) -> Value:
+        """Return the largest size in each row, of the entries that are more than rounding errors."""
+        sizes = ops.absolute(self.values)
+        with np.errstate(invalid="ignore"):
+            return np.max(ops.where(sizes > _ROUNDINGS * np.finfo(sizes.dtype).eps * self.terms, sizes, 0.0), axis=1)
+
+
+def _are_accurate(values: Plain, terms: Plain, *, rows: Indices | int, may_vanish: bool = False) -> np.bool_:
+    """Judge the entries of some rows by their size. One that may be zero has the smallest true size in its column.
+
+    With `may_vanish`, a column that has no true size is zero, as in a linear function.
+    """
     eps, sizes = np.finfo(values.dtype).eps, abs(values)
     smallest = np.min(sizes, axis=0, where=sizes > _ROUNDINGS * eps * terms, initial=np.inf)
-    scale = np.maximum(sizes[rows], np.where(np.isfinite(smallest), smallest, 0))
+    scale = np.maximum(sizes[rows], np.where(np.isfinite(smallest) | may_vanish, smallest, 0))
     return ~np.any(eps * terms[rows] > eps**_DIGITS_KEPT * scale)
 
 
@@ -56,21 +80,78 @@ def across_singularity(expansion: Expansion, wanted: Indices, candidates: Value,
         return candidates
     # A function that is not differentiable to a lower order may have a consistent last coefficient.
     lower = [Expansion(expansion.function, x, k, workers=expansion.workers) for k in range(1, order if is_tied else 0)]
-    by_order = {each.degree: _checked(each) for each in (*lower, expansion)}
+    estimates, steps = [_estimate(each) for each in (*lower, expansion)], None
+    if is_tied and x.size > 1 and (has_tie(expansion.program, MATRIX_TIES) or not ops.all_finite(candidates)):
+        estimates, steps = _in_natural_units(estimates)
+    for estimate in estimates:
+        _require_smooth(estimate)
     if x.size == 1:
         return candidates
-    values, terms = by_order[order]
-    rows = rank(wanted)
+    if steps is None:
+        return _most_accurate(estimates, rank(wanted), candidates, is_tied)
+    units = np.prod(steps[wanted], axis=1)[:, None]
+    return _most_accurate(estimates, rank(wanted), candidates * units, is_tied) / units
+
+
+def _in_natural_units(estimates: list[_Estimate]) -> tuple[list[_Estimate], Value | None]:
+    """Return the estimates for variables of like effects, and the unit of each, or None if the given ones serve.
+
+    Each change of units may show derivatives that were lost beside larger ones.
+    """
+    given, steps = estimates[-1].expansion, None
+    for _ in range(_RESCALINGS):
+        change = natural_steps([estimate.known_sizes() for estimate in estimates], given.x.size)
+        if np.max(change) <= _LIKE_UNITS * np.min(change):
+            break
+        proposed = change if steps is None else steps * change
+        function, origin = partial(_moved, given.function, given.x, proposed), np.zeros(given.x.shape, given.x.dtype)
+        rescaled = [_estimate(Expansion(function, origin, k + 1, workers=given.workers)) for k in range(given.degree)]
+        # Too few derivatives cannot outvote one that is small by chance.
+        if not (merged := _merged(rescaled[-1], estimates[-1], change)):
+            break
+        estimates, steps = [*rescaled[:-1], merged], proposed
+    return estimates, steps
+
+
+def _merged(new: _Estimate, old: _Estimate, change: Value) -> _Estimate | None:
+    """Return an estimate in new units with the entries that the old ones gave better, or None if it gains nothing."""
+    units = np.prod(change[multisets(len(change), new.expansion.degree)], axis=1)[:, None]
+    with np.errstate(all="ignore"):
+        values, terms = old.values * units, old.terms * units
+        gains = np.log(ops.constant_part(terms / new.terms))
+        if ops.sum(ops.where(np.isfinite(gains), gains, 0.0)) < 0 and ops.all_finite(terms):
+            return None
+    return _Estimate(new.expansion, *_better(new.values, new.terms, values, terms))
+
+
+def _better(values: Value, terms: Value, rivals: Value, their_terms: Value) -> tuple[Value, Value]:
+    """Take each rival that has smaller terms, and lies within the error of the value."""
+    is_better = (their_terms < terms) & _is_confirmed(rivals, values, terms)
+    return ops.where(is_better, rivals, values), ops.where(is_better, their_terms, terms)
+
+
+def _moved(function: Function, x: Value, steps: Value, u: Value) -> Value:
+    return function(x + steps.reshape(x.shape) * u)
+
+
+def _most_accurate(estimates: list[_Estimate], rows: Indices, candidates: Value, is_tied: bool) -> Value:
+    """Return some rows of the last estimate, with each entry from the source in which it has the smallest terms."""
+    expansion, values, terms = estimates[-1]
     is_kept = _is_confirmed(candidates, values[rows], terms[rows]) if is_tied else np.isfinite(candidates)
     values = ops.assigned(values, ops.where(is_kept, candidates, values[rows]), index=rows)
     terms = ops.assigned(terms, ops.where(is_kept, 0.0, terms[rows]), index=rows)
-    for degree, (partials, _) in by_order.items():
-        steps = _balancing_steps(_pure(partials, x.size, degree), degree)
+    for estimate in estimates:
+        degree = estimate.expansion.degree
+        steps = _balancing_steps(_pure(estimate.known_sizes(), expansion.x.size, degree), degree)
         if np.max(steps) > _LIKE_UNITS * np.min(steps) and np.any(terms[rows] > _LIKE_UNITS * abs(values[rows])):
-            balanced, fewer = _interpolated(expansion, steps)
-            is_better = (fewer < terms) & _is_confirmed(balanced, values, terms)
-            values, terms = ops.where(is_better, balanced, values), ops.where(is_better, fewer, terms)
-    _warn_unless(are_accurate(values, terms, rows=rows), circumstance=_AT_A_TIE)
+            values, terms = _better(values, terms, *_interpolated(expansion, steps))
+    # Rounding errors in the units of other variables could pass for an effect of one that has none.
+    with np.errstate(invalid="ignore"):
+        is_noise = abs(values) < _NOISE * np.finfo(values.dtype).eps * terms
+    values = values - ops.where(is_noise, ops.constant_part(values), 0.0)
+    axes = _pure(np.arange(len(values)), expansion.x.size, expansion.degree)  # These are not interpolated.
+    terms = ops.assigned(terms, ops.absolute(values[axes]), index=axes)
+    _warn_unless(are_accurate(values, terms, rows=rows, may_vanish=True), circumstance=_AT_A_TIE)
     return values[rows]
 
 
@@ -89,14 +170,18 @@ def by_differences(expansion: Expansion, pattern: tuple[int, ...]) -> Value:
     return result
 
 
-def _checked(expansion: Expansion) -> tuple[Value, Value]:
-    """Return what `_interpolated` does, if those derivatives hold in other directions too."""
+def _estimate(expansion: Expansion) -> _Estimate:
+    x = expansion.x
+    if x.size > 1:
+        return _Estimate(expansion, *_interpolated(expansion, np.ones(x.size, np.finfo(x.dtype).dtype)))
+    values = expansion.derivative().reshape(1, -1)
+    return _Estimate(expansion, values, ops.absolute(values))
+
+
+def _require_smooth(estimate: _Estimate) -> None:
+    """Refuse derivatives that do not hold in other directions too."""
+    expansion, values, _ = estimate
     x, order = expansion.x, expansion.degree
-    if x.size == 1:
-        values = expansion.derivative().reshape(1, -1)
-        terms = ops.absolute(values)
-    else:
-        values, terms = _interpolated(expansion, np.ones(x.size, np.finfo(x.dtype).dtype))
     lines = multisets(x.size, order)
     # In a sorted row, the product of how often each variable has occurred so far is i!.
     repeats = np.tril(lines[:, :, None] == lines[:, None, :]).sum(axis=2)
@@ -111,17 +196,26 @@ def _checked(expansion: Expansion) -> tuple[Value, Value]:
     along_axes = _pure(values, x.size, order) * math.exp(-math.lgamma(order + 1))
     if not predicts(expansion, last_coefficient, along_axes, mixed):
         raise not_differentiable(order)
-    return values, terms
 
 
 def _interpolated(expansion: Expansion, steps: Value) -> tuple[Value, Value]:
     """Return all distinct partial derivatives and the sizes of their terms, from directions with these unit steps."""
     x, order = expansion.x, expansion.degree
     lines = multisets(x.size, order)
-    series = expansion.highest(partial(_directions, lines, steps, x.shape, x.dtype), len(lines)).reshape(len(lines), -1)
-    units = np.prod(steps[lines], axis=1)[:, None]
+
+    def along(steps: Value) -> Value:
+        return expansion.highest(partial(_directions, lines, steps, x.shape, x.dtype), len(lines)).reshape(
+            len(lines), -1
+        )
+
+    series, units = along(steps), np.prod(steps[lines], axis=1)[:, None]
     with np.errstate(invalid="ignore"):
-        return interpolate(series, x.size, order) / units, interpolate(series, x.size, order, unsigned=True) / units
+        sizes = ops.absolute(series)
+        if has_tie(expansion.program, MATRIX_TIES):
+            # A direction that barely splits a tie gives vectors whose large series cancel.
+            scatter = ops.absolute(along(_STRETCH * steps) / _STRETCH**order - series)
+            sizes = sizes + scatter / np.finfo(series.dtype).eps
+        return interpolate(series, x.size, order) / units, interpolate(sizes, x.size, order, unsigned=True) / units
 
 
 def _directions(lines: Indices, steps: Value, shape: Shape, dtype: np.dtype[np.inexact], rows: range) -> Value:
@@ -134,8 +228,7 @@ def _pure(partials: Value, variables: int, order: int) -> Value:
 
 def _balancing_steps(pure: Value, order: int) -> Value:
     """Return a step for each variable, such that its own derivative of one order is as large as those of the others."""
-    sizes = np.max(abs(ops.constant_part(pure)), axis=1)
-    sizes = ops.where(np.isfinite(sizes), sizes, 0.0)
+    sizes = ops.constant_part(pure)
     with np.errstate(invalid="ignore", divide="ignore"):
         return ops.where(sizes > 0, np.max(sizes) / sizes, 1.0) ** (1 / order)
 
