@@ -12,7 +12,7 @@ from symutp import ops
 from symutp.core import Operation
 from symutp.core.elementwise import Elementwise
 from symutp.core.types import Operand, Value
-from symutp.multivariate import factors, rules, spectral
+from symutp.multivariate import claims, factors, rules, spectral
 from symutp.multivariate.monomials import Monomials
 from symutp.multivariate.tails import aligned, as_directions, as_rows
 from symutp.multivariate.tangents import results_of, tangent_program
@@ -42,6 +42,7 @@ _MATRIX_RULES: dict[str, Rule] = {
     "eigh": spectral.decomposition,
     "svd": spectral.decomposition,
     "resolvent": spectral.resolvent,
+    "claim": claims.claim,
 }
 _OTHER_ELEMENTWISE = {"removable_derivative", "power_log"}
 _OF_BASE_VALUES = (ops.at_base, ops.constant_part)

@@ -210,3 +210,14 @@ def test_a_tiny_slope_beside_a_large_curvature(centre, order):
 def test_a_tiny_argument_in_large_units():
     found = su.partial(lambda x: np.log(1e-100 * np.exp(1e12 * x[0]) * (1 + x[0] * x[1] * 1e24)), (2, 2))([0.0, 0.0])
     assert found == pytest.approx(-2e48, rel=1e-12)
+
+
+def test_a_pseudoinverse_of_constant_rank_in_odd_units():
+    """The pseudoinverse of u vᵀ is v uᵀ / (|u|² |v|²), so its first entry is 1 / ((1 + x²)(1 + y²))."""
+
+    def entry(p):
+        return np.linalg.pinv(np.outer(np.stack([1, 1e9 * p[0]]), np.stack([1, 1e-9 * p[1]])), 1e-12)[0, 0]
+
+    assert_allclose(su.partial(entry, (2, 2))(np.zeros(2)), 4, rtol=1e-13)
+    with pytest.raises(np.linalg.LinAlgError, match="rank"):
+        su.tensor(lambda p: np.linalg.pinv(np.diag(np.stack([1, p[0] * p[1]])))[0, 0], 2)(np.zeros(2))
