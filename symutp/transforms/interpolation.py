@@ -21,7 +21,7 @@ from symutp.transforms.expansion import Expansion
 from symutp.transforms.polarization import interpolate, multiplicities, multisets, rank, single_partial
 from symutp.transforms.smoothness import not_differentiable, predicts, require_holomorphic
 from symutp.transforms.ties import MATRIX_TIES, as_test, has_tie
-from symutp.transforms.units import natural_steps
+from symutp.transforms.units import natural_steps, steps_of_matrices
 
 MAX_DIRECTIONS = 1 << 18
 """The most directions, or derivatives of lower order, that one partial derivative may rest on."""
@@ -81,7 +81,7 @@ def across_singularity(expansion: Expansion, wanted: Indices, candidates: Value,
     # A function that is not differentiable to a lower order may have a consistent last coefficient.
     lower = [Expansion(expansion.function, x, k, workers=expansion.workers) for k in range(1, order if is_tied else 0)]
     estimates, steps = [_estimate(each) for each in (*lower, expansion)], None
-    if is_tied and x.size > 1 and (has_tie(expansion.program, MATRIX_TIES) or not ops.all_finite(candidates)):
+    if is_tied and x.size > 1:
         estimates, steps = _in_natural_units(estimates)
     for estimate in estimates:
         _require_smooth(estimate)
@@ -99,18 +99,55 @@ def _in_natural_units(estimates: list[_Estimate]) -> tuple[list[_Estimate], Valu
     Each change of units may show derivatives that were lost beside larger ones.
     """
     given, steps = estimates[-1].expansion, None
+    if has_tie(given.program, MATRIX_TIES):
+        change = steps_of_matrices(given.program, given.x, given.degree)
+        if np.max(change) > _LIKE_UNITS * np.min(change):
+            estimates, steps = _in_units(given, change), change
     for _ in range(_RESCALINGS):
-        change = natural_steps([estimate.known_sizes() for estimate in estimates], given.x.size)
+        change = natural_steps(_sizes_of_all_variables(estimates), given.x.size)
         if np.max(change) <= _LIKE_UNITS * np.min(change):
             break
         proposed = change if steps is None else steps * change
-        function, origin = partial(_moved, given.function, given.x, proposed), np.zeros(given.x.shape, given.x.dtype)
-        rescaled = [_estimate(Expansion(function, origin, k + 1, workers=given.workers)) for k in range(given.degree)]
+        rescaled = _in_units(given, proposed)
         # Too few derivatives cannot outvote one that is small by chance.
         if not (merged := _merged(rescaled[-1], estimates[-1], change)):
             break
         estimates, steps = [*rescaled[:-1], merged], proposed
     return estimates, steps
+
+
+def _in_units(given: Expansion, steps: Value) -> list[_Estimate]:
+    function, origin = partial(_moved, given.function, given.x, steps), np.zeros(given.x.shape, given.x.dtype)
+    return [_estimate(Expansion(function, origin, k + 1, workers=given.workers)) for k in range(given.degree)]
+
+
+def _sizes_of_all_variables(estimates: list[_Estimate]) -> list[Value]:
+    """Return the known sizes of each order. A variable that shows in none may be hidden, and so gets longer steps."""
+    expansion, sizes = estimates[-1].expansion, [estimate.known_sizes() for estimate in estimates]
+    real, count = np.finfo(expansion.x.dtype), expansion.x.size
+    tables, steps = [multisets(count, k + 1) for k in range(expansion.degree)], np.ones(count, real.dtype)
+    bits = 3 * real.nmant // 4
+    for _ in range(min(_RESCALINGS, real.maxexp // (2 * expansion.degree * bits))):
+        is_hidden = np.ones(count, bool)
+        for lines, known in zip(tables, sizes, strict=True):
+            is_hidden[lines[np.asarray(known > 0)]] = False
+        if is_hidden.all() or not is_hidden.any():
+            break
+        steps = np.ldexp(steps, bits * is_hidden)
+        # Too long a step makes errors that look like derivatives, but those depend on the step.
+        probes = zip(sizes, _probed(expansion, steps), _probed(expansion, np.ldexp(steps, 4 * is_hidden)), strict=True)
+        sizes = [
+            ops.where((known == 0) & (4 * ops.absolute(new - again) < new), new, known) for known, new, again in probes
+        ]
+    return sizes
+
+
+def _probed(expansion: Expansion, steps: Value) -> list[Value]:
+    with np.errstate(all="ignore"):
+        return [
+            estimate.known_sizes() / np.prod(steps[multisets(len(steps), k + 1)], axis=1)
+            for k, estimate in enumerate(_in_units(expansion, steps))
+        ]
 
 
 def _merged(new: _Estimate, old: _Estimate, change: Value) -> _Estimate | None:
@@ -211,8 +248,8 @@ def _interpolated(expansion: Expansion, steps: Value) -> tuple[Value, Value]:
     series, units = along(steps), np.prod(steps[lines], axis=1)[:, None]
     with np.errstate(invalid="ignore"):
         sizes = ops.absolute(series)
-        if has_tie(expansion.program, MATRIX_TIES):
-            # A direction that barely splits a tie gives vectors whose large series cancel.
+        if has_tie(expansion.program):
+            # Large series cancel: those of the pieces of a smooth function, or of vectors that are barely split.
             scatter = ops.absolute(along(_STRETCH * steps) / _STRETCH**order - series)
             sizes = sizes + scatter / np.finfo(series.dtype).eps
         return interpolate(series, x.size, order) / units, interpolate(sizes, x.size, order, unsigned=True) / units

@@ -13,6 +13,7 @@ from symutp.core.types import Function, Indices, Value
 from symutp.core.utpm import checked_degree
 from symutp.multivariate import count_pairs, dividing, propagate
 from symutp.ops.layout import is_complex
+from symutp.tracing.claims import claim
 from symutp.transforms.arguments import Transformed, require_room, select
 from symutp.transforms.expansion import Expansion
 from symutp.transforms.interpolation import MAX_DIRECTIONS, across_singularity, by_differences
@@ -147,7 +148,8 @@ def _partials(expansion: Expansion, wanted: Indices) -> Value:
     else:
         axes = np.eye(x.size, dtype=x.dtype).reshape(x.size, *x.shape)
         found = ops.stack([expansion.mixed(axes[row]) for row in wanted]).reshape(len(wanted), size)
-    is_tied = expansion.direct and has_tie(expansion.program)
+    is_in_doubt = claim in expansion.program.operations and not ops.all_finite(found)
+    is_tied = expansion.direct and (is_in_doubt or has_tie(expansion.program))
     if is_tied or (expansion.direct and x.size > 1 and not ops.all_finite(found)):
         if not ops.all_finite(found) and expansion.hold_still():
             return _partials(expansion, wanted)

@@ -149,10 +149,21 @@ def _turns_with_axes(expansion: Expansion, along_axes: Value, noise: Value | flo
     """Test each variable alone, since in a mixed direction one of large effect hides the others."""
     x = expansion.x
     turn = _TURN if is_complex(x) else -1.0
-    turned = expansion.highest(partial(_turned_axes, turn, x.shape, x.dtype), x.size).reshape(along_axes.shape)
-    return bool(
-        agree(turn**expansion.degree * along_axes, turned, _finite_size(along_axes), noise, skips_nan=skips_nan)
-    )
+
+    def along(factor: complex) -> Value:
+        found = expansion.highest(partial(_turned_axes, factor, x.shape, x.dtype), x.size)
+        return found.reshape(along_axes.shape) / factor**expansion.degree
+
+    turned, size = along(turn), _finite_size(along_axes)
+    if agree(along_axes, turned, size, noise, skips_nan=skips_nan):
+        return True
+    # A coefficient that cancels to zero is all rounding errors.
+    with np.errstate(invalid="ignore"):
+        scatter = sum(
+            _finite_size(along(stretch) - along_axes) + _finite_size(along(stretch * turn) - turned)
+            for stretch in _STRETCHES[1:]
+        )
+    return bool(agree(along_axes, turned, size, noise + _MARGIN * scatter, skips_nan=skips_nan))
 
 
 def _turned_axes(turn: complex, shape: tuple[int, ...], dtype: np.dtype[np.inexact], rows: range) -> Plain:

@@ -221,3 +221,12 @@ def test_a_pseudoinverse_of_constant_rank_in_odd_units():
     assert_allclose(su.partial(entry, (2, 2))(np.zeros(2)), 4, rtol=1e-13)
     with pytest.raises(np.linalg.LinAlgError, match="rank"):
         su.tensor(lambda p: np.linalg.pinv(np.diag(np.stack([1, p[0] * p[1]])))[0, 0], 2)(np.zeros(2))
+
+
+@pytest.mark.parametrize("unit", [1, 1e9, 1e15])
+def test_a_variable_of_large_effect_hides_no_change_of_rank(unit):
+    def entry(p):
+        return np.linalg.pinv(np.ones((2, 2)) * (1 + p[0] * unit) + p[0] * p[1] * np.eye(2))[0, 0]
+
+    with pytest.raises(np.linalg.LinAlgError, match="rank"):
+        su.tensor(entry, 2)(np.zeros(2))
