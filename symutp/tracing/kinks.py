@@ -62,7 +62,8 @@ def on_one_side(program: Program, seeds: Shares | None = None, degree: float = 0
         for k, (y, seed) in enumerate(zip(program.values, program.values if seeds is None else seeds, strict=True))
     ]
     study = partial(choose_sides, order=max(int(min(degree, 4)), 1) + further_orders(program), is_known=is_known)
-    found = studied(program, study, {slot: _blank(nodes[slot]) for slot in slots}, weights)
+    # At w = 0, only the w of an enclosing transform lets x move the tie of w x.
+    found = studied(program, study, {slot: _blank(nodes[slot]) for slot in slots}, weights, moves_outer_values=True)
     steps = {slot: partial(_exchanged, nodes[slot], choice) for slot, choice in found.items()}
     return rewritten(program, steps, degree) if steps else program
 
@@ -182,7 +183,9 @@ def _exchanged(node: Node, choice: Value, *operands: Value, **params: object) ->
             return op(in_order(x, choice), in_order(key, choice), **params)
         return op(op(x, in_order(key, choice), **params), choice, pick="sorted")
     if op.name in SIGNS:
-        return ops.where(choice != 0, choice, op(*operands))
+        # The choice is only a preference, so that a series leaves by the same side as at the other kinks.
+        side = 2 * OPERATIONS["leads"](choice * operands[-1], 0) - 1
+        return ops.where(choice != 0, choice * side, op(*operands))
     if op.name == "absolute":
         return op(ops.where(choice, -operands[0], operands[0]))
     a, b = operands

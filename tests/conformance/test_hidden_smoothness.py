@@ -207,3 +207,41 @@ def test_a_smooth_residual_that_is_written_with_kinks(mode):
     root = su.implicit(lambda p, z: np.maximum(z, 0) - np.maximum(-z, 0) + z**3 - p[0] * p[1], 0.0)
     expected = _expected(lambda a, b: a * b - (a * b) ** 3, [0, 1], 3)
     assert_entries(THIRD_ORDER[mode](root)(np.array([0.0, 1.0])), expected, 1e-13, terms=1.0)
+
+
+@pytest.mark.parametrize("outer", FIRST_ORDER)
+@pytest.mark.parametrize("inner", [su.grad, su.derivative, su.jacobian])
+def test_a_tie_that_takes_both_transforms_to_move(outer, inner):
+    """The slope of softplus(w x) at x = 0 is w / 2."""
+    found = FIRST_ORDER[outer](lambda w: inner(lambda x: softplus(w[0] * x))(0.0))(np.zeros(1))
+    assert_entries(found, [0.5], 1e-14)
+
+
+@pytest.mark.parametrize("direction", [3.0, -3.0])
+@pytest.mark.parametrize("sign", [np.sign, lambda x: np.copysign(1.0, x)])
+def test_a_sign_inside_a_series_takes_the_side_of_the_other_kinks(sign, direction):
+    along = su.jvp(lambda x: sign(x) * abs(x) * np.exp(x))
+    assert_entries(su.value_and_grad(lambda x: along(x, direction))(0.0), [direction, 2 * direction], 1e-14)
+
+
+@pytest.mark.parametrize("unit", [1e9, 1e-6, 1e-9, 1e-13, 1e-20])
+@pytest.mark.parametrize("order", [3, 4])
+def test_tensors_of_a_logistic_model_in_odd_units(order, unit):
+    """softplus(z) = log 2 + z / 2 + z² / 8 - z⁴ / 192 + ..., whose third coefficient is all rounding errors."""
+    data, scales = np.array([1, -2, 3]), np.array([unit, 1, 1])
+
+    def argument(a, b, c):
+        return a * (data * (1 + b) + c) + c * data**2
+
+    expected = _expected(lambda *p: sum(z / 2 + z**2 / 8 - z**4 / 192 for z in argument(*p)), [0, 0, 0], order)
+    found = su.tensor(lambda p: np.sum(softplus(argument(*(p / scales)))), order)(np.zeros(3))
+    units = np.prod(np.meshgrid(*[scales] * order, indexing="ij"), axis=0)
+    assert_entries(found * units, expected, 1e-10, terms=1.0)
+
+
+def test_a_squared_complex_modulus_in_odd_units():
+    def function(p):
+        a, b, c = p[0] / 1e-15, p[1], p[2]
+        return abs((1 + 1j) * (b - a) * (c - a) * (c - b)) ** 2 / 2
+
+    assert_entries(su.tensor(function, 2)(np.array([1e-15, 1, 2]))[0, 1], -2e15, 1e-12)
