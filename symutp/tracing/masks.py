@@ -77,7 +77,9 @@ class _Liveness(Sweep):
         if getattr(op, "uses_liveness", False):
             self.live[slot] = bar
         if op.name in _SELECTING:
-            masks = [share if share is None else _is_positive(share) for share in super().pull(slot, node, bar, wanted)]
+            # Beside a missing value, the weights are NaN even for an entry that nothing reads.
+            shares = super().pull(slot, node, bar, wanted)
+            masks = [share if share is None else _is_positive(share) & (bar != 0) for share in shares]
             if self._is_nested:
                 tied = (bar != 0) & are_equal(*node.operands)
                 masks = [mask if mask is None else mask | tied for mask in masks]

@@ -125,3 +125,9 @@ def test_trim_zeros_takes_an_axis():
     x = np.array([[0.0, 1, 0], [0, 0, 0]])
     if np.lib.NumpyVersion(np.__version__) >= "2.2.0":
         assert_array_equal(np.trim_zeros(_line(x), "f", 1).data[0, 0], x[:, 1:])
+
+
+def test_a_missing_value_gives_nothing_to_the_slope_of_a_bound():
+    data = pd.Series([1.0, -2.0, np.nan, 3.0])
+    assert su.grad(lambda t: (t * data).clip(lower=t / 2).sum())(1.0) == 4.5
+    assert su.grad(lambda t: (t * data).cummax(skipna=False).sum())(1.0) == 2
