@@ -16,7 +16,7 @@ _Result = TypeVar("_Result")
 
 MAKING = frozenset(
     [
-        *(np.copy, np.empty_like, np.full_like, np.ones_like, np.zeros_like),
+        *(np.copy, np.empty_like, np.expand_dims, np.full_like, np.ones_like, np.zeros_like),
         *(np.cov, np.linalg.tensordot, np.pad, np.resize, np.roll, np.select, np.tensordot, np.where),
         *(np.fft.fft2, np.fft.fftn, np.fft.ifft2, np.fft.ifftn),
     ]

@@ -64,12 +64,14 @@ class Place:
     def _series(self, name):
         curves = self.curves(name, self.finite)
         moving = [curves[j] for j in self.varying]
-        sizes = oracle.composed(self.sizes[0], np.abs(moving).tolist(), DEGREE)
+        sizes = rounded = oracle.composed(self.sizes[0], np.abs(moving).tolist(), DEGREE)
         if self.is_smooth:
             choices = [oracle.composed(self.sides[0], moving, DEGREE)]
         else:
             choices = [oracle.one_sided(self.exact, curves, DEGREE)]
             sizes = [max(abs(x) for x in (0, *choices[0][: d + 1]) if mp.isfinite(x)) for d in range(DEGREE + 1)]
+            if np.iscomplexobj(self.point) and all(self.point) and all(map(mp.isfinite, self.sides[0].values())):
+                sizes = list(map(max, sizes, rounded))  # A branch cut leaves the function as sensitive as beside it.
             if mp.isnan(choices[0][0]) or self.sides[0] != self.sides[1]:
                 choices += [oracle.composed(side, moving, DEGREE) for side in self.sides]
         return [Truth(*parts) for parts in zip(zip(*choices, strict=True), sizes, self.largest, strict=True)]
@@ -123,8 +125,11 @@ class Trial:
     def _is_right(self, place, value, found, truth, order, unit):
         """`value` is that of the function, and a change of units has multiplied the entry by `unit`."""
         if not np.isfinite(found):
-            if order > 1 and not all(map(self._holds, np.square(place.point).tolist())):
-                return True  # A factor such as x**-2 may overflow, which is plain to see.
+            power = 2 if self.subject.is_numpys else 2 + order
+            if order > 1 and not all(map(self._holds, np.power(place.point, power).tolist())):
+                return (
+                    True  # A factor such as x**-2 may overflow, or a definition's series of it. That is plain to see.
+                )
             return not np.isfinite(value) or max(truth.largest, truth.size * max(unit, 1)) > self.huge / 1e4
         is_outside = not np.isfinite(value) or mp.isnan(place.value)
         if is_outside and all(map(mp.isnan, truth.values)):
@@ -157,6 +162,9 @@ class Trial:
             data = np.array([place.curves(name, place.point) for place in self.places]).transpose(1, 2, 0)
             data[:, 1:] *= time ** np.arange(1, DEGREE + 1)[:, None]
             is_held = np.vectorize(self._holds)(data).all(axis=(0, 1))
+            if self.subject.slopes_underflow and "units" in name:
+                slopes = [[float(place.partial((j,)).size) for j in self.varying] for place in self.places]
+                is_held &= np.vectorize(self._holds)(slopes).all(axis=1)
             found = function(*operands(data.astype(self.dtype)))
             assert found.dtype == self.dtype
             for number in np.flatnonzero(is_held):

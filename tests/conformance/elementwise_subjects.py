@@ -47,6 +47,8 @@ class Subject(NamedTuple):
     """Whether it is a composition that cancels as it would in NumPy, so that the largest derivative is the measure."""
     looks_ahead: bool = True
     """Whether a series takes the side of t > 0 at a kink. A `Piecewise` takes that of its base values."""
+    slopes_underflow: bool = False
+    """Whether a series is lost with a slope that is below the dtype's range, as the manual says of `arctan2`."""
 
     def first_points(self):
         """Return the points that every run tries."""
@@ -109,6 +111,7 @@ EXACT = oracle.FUNCTIONS | {
     "hyperu": _hyperu,
     **{f"{kind}v": getattr(mp, f"bessel{kind}") for kind in "jyik"},
     "logaddexp": _logaddexp,
+    "power": lambda a, b: 0 if a == 0 and mp.re(b) > 0 else mp.power(a, b),  # mpmath has NaN for a complex b.
     "erfcx": lambda x: mp.exp(x * x) * mp.erfc(x),
     "erfinv": _erfinv,
     "dawsn": lambda x: mp.sqrt(mp.pi) / 2 * mp.exp(-x * x) * mp.erfi(x),
@@ -164,6 +167,7 @@ def _built_in(record):
             is_numpys=True,
             rtol=_ROUTINES_ACCURACY.get(name, 0.0),
             is_slow=name.startswith((*_SLOW, "erf")),
+            slopes_underflow=name == "arctan2",
         )
         yield f"{name}{list(parameters) or ''}", subject
 

@@ -121,7 +121,8 @@ class Case:
     def _promises_kind(self):
         """Whether a result without axes is NumPy's kind, a scalar or an array. `_given` cannot make the second."""
         is_given_as_array = any(slot.stand_in.is_written and not slot.values.ndim for slot in self.slots)
-        return not is_given_as_array and not self.subject.is_read_only
+        # With `optimize`, NumPy's own kind depends on the routine that its path ends with.
+        return not is_given_as_array and not self.subject.is_read_only and not self.options.get("optimize")
 
     def observe(self, *values):
         """Return what the call does, under the names of what can be wrong."""

@@ -21,6 +21,7 @@ OTHERWISE_FOR_OBJECTS = re.compile("logical_|argpartition|correlate|dtype|result
 REFUSALS = re.compile(
     "a view of another dtype|clip takes no `where`|(gamma|psi|gammaln) expected real|expected vectors of length 3"
     "|pad differentiates only|would drop the imaginary part|equal lengths for the repeated subscript"
+    r"|^numpy.insert: a cast to (bool|u?int\d+) would drop the derivatives"
 )
 
 
@@ -100,6 +101,8 @@ def assert_same(case, found, expected):
             f"{name} has the dtype {ours.dtype}, not {theirs.dtype}"
         )
         assert ours.shape == theirs.shape, f"{name} has the shape {ours.shape}, not {theirs.shape}"
+        if theirs.dtype.kind == "c" and "div" in case.subject.name:  # The manual says that z / 0 is NaN.
+            ours = np.where(np.isinf(theirs) & np.isnan(ours), theirs, ours)
         if theirs.dtype.kind in "fc":
             assert_entries(ours, theirs, _tolerance(case, theirs), terms=1.0, label=name)
         else:
@@ -144,7 +147,7 @@ def _check(case, keyword, carrier, random):
         if is_checked and not isinstance(outcome(case.without(keyword).observe, *case.points), Exception):
             assert isinstance(found, Exception), f"`{keyword}` is ignored, where NumPy says: {expected}"
     elif isinstance(found, Exception):
-        if not REFUSALS.search(str(found)) and not _is_left_to_numpy(case, found):
+        if not REFUSALS.search(f"{case.subject.name}: {found}") and not _is_left_to_numpy(case, found):
             raise found
     else:
         assert_same(case, found, expected)
