@@ -21,7 +21,7 @@ from symutp.ops.layout import shape_of, with_rank
 from symutp.tracing.graph import CONSTANT, Node, Program, forgiving
 from symutp.tracing.polynomials import unpack
 from symutp.tracing.rewriting import further_orders, generic_array, is_differentiated, rewritten, studied
-from symutp.tracing.sides import PREFERRED, RANKED, SIGNS, STEPS, choose_sides, compared, tied_entries
+from symutp.tracing.sides import PREFERRED, RANKED, SIGNS, STEPS, choose_sides, compared, sides_if_smooth, tied_entries
 from symutp.tracing.sweep import Sweep
 
 _KINKS = {*PREFERRED, *RANKED}
@@ -61,9 +61,11 @@ def on_one_side(program: Program, seeds: Shares | None = None, degree: float = 0
         np.zeros(y.shape, y.dtype) if seed is None else seed if is_known else generic_array(y, k)
         for k, (y, seed) in enumerate(zip(program.values, program.values if seeds is None else seeds, strict=True))
     ]
-    study = partial(choose_sides, order=max(int(min(degree, 4)), 1) + further_orders(program), is_known=is_known)
+    order = max(int(min(degree, 4)), 1) + further_orders(program)
+    study = partial(choose_sides, order=order, is_known=is_known)
     # At w = 0, only the w of an enclosing transform lets x move the tie of w x.
-    found = studied(program, study, {slot: _blank(nodes[slot]) for slot in slots}, weights, moves_outer_values=True)
+    wider_study = partial(sides_if_smooth, order=order)
+    found = studied(program, study, {slot: _blank(nodes[slot]) for slot in slots}, weights, wider_study)
     steps = {slot: partial(_exchanged, nodes[slot], choice) for slot, choice in found.items()}
     return rewritten(program, steps, degree) if steps else program
 

@@ -7,7 +7,7 @@ call that takes this path.
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import TypeAlias
 
@@ -88,19 +88,20 @@ def studied(
     study: Callable[..., Findings],
     blanks: Findings,
     extras: Sequence[Value] = (),
-    moves_outer_values: bool = False,
+    wider_study: Callable[..., Findings | None] | None = None,
 ) -> dict[int, Value]:
     """Return `study(program, slots, *extras)`, as it comes out for plain values at the base point.
 
-    `blanks` has an array of the right shape and dtype for each slot that may be among the findings. With
-    `moves_outer_values`, the constants that an enclosing transform differentiates are further inputs.
+    `blanks` has an array of the right shape and dtype for each slot that may be among the findings. A
+    `wider_study` goes first, and has as further inputs the constants that an enclosing transform differentiates. It may
+    give up with None, since these move independently although they may all be one variable.
     """
     outer = outer_values(program)
     operands = [*arguments_of(program), *outer.values(), *extras]
     if not any(isinstance(operand, Array) for operand in operands):
         with np.errstate(all="ignore"):
             return dict(study(program, list(blanks), *extras))
-    function = partial(_study_anew, program, study, blanks, tuple(outer), moves_outer_values)
+    function = partial(_study_anew, program, study, blanks, tuple(outer), wider_study)
     is_found, *arrays = _study(*operands, function=function)
     return {slot: array for slot, array, flag in zip(blanks, arrays, np.asarray(is_found), strict=True) if flag}
 
@@ -127,12 +128,29 @@ def _study_anew(
     study: Callable[..., Findings],
     blanks: Findings,
     outer: tuple[int, ...],
-    moves_outer_values: bool,
+    wider_study: Callable[..., Findings | None] | None,
     values: Sequence[Plain],
     moving: Sequence[bool],
 ) -> tuple[Plain, ...]:
+    count, extras = len(program.inputs), values[len(program.inputs) + len(outer) :]
+    places = [k for k in range(count + len(outer)) if k < count or moving[k]]
+    found = None
+    with np.errstate(all="ignore"):
+        if wider_study is not None and len(places) > count:
+            plain, slots = _recorded_anew(program, blanks, outer, values, places)
+            found = wider_study(plain, list(slots), *extras)
+        if found is None:
+            plain, slots = _recorded_anew(program, blanks, outer, values, range(count))
+            found = study(plain, list(slots), *extras)
+    found = {slots[slot]: array for slot, array in found.items()}
+    return np.array([slot in found for slot in blanks]), *(blanks | found).values()
+
+
+def _recorded_anew(
+    program: Program, watched: Iterable[int], outer: tuple[int, ...], values: Sequence[Plain], places: Sequence[int]
+) -> tuple[Program, dict[int, int]]:
+    """Return a program of plain values, whose inputs are those at `places`, and its slots with the watched ones."""
     count, slots = len(program.inputs), dict[int, int]()
-    places = [k for k in range(count + len(outer)) if k < count or (moves_outer_values and moving[k])]
 
     def noting(slot: int, *operands: Operand, **params: object) -> Value:
         result = program.nodes[slot].op(*operands, **params)  # type: ignore[misc]
@@ -143,14 +161,10 @@ def _study_anew(
     def run(*inputs: Value) -> list[Value]:
         given = dict(enumerate(values)) | dict(zip(places, inputs, strict=True))
         constants = {key: given[count + k] for k, key in enumerate(outer)}
-        noted = with_steps(program, {slot: partial(noting, slot) for slot in blanks})
+        noted = with_steps(program, {slot: partial(noting, slot) for slot in watched})
         return replay_with(noted, inputs[:count], constants)
 
-    with np.errstate(all="ignore"):
-        plain = trace(run, [values[k] for k in places], degree=1)
-        found = study(plain, list(slots), *values[count + len(outer) :])
-    found = {slots[slot]: array for slot, array in found.items()}
-    return np.array([slot in found for slot in blanks]), *(blanks | found).values()
+    return trace(run, [values[k] for k in places], degree=1), slots
 
 
 def _bound(node: Node, constants: Mapping[int, Value]) -> Node:

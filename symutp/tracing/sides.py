@@ -73,14 +73,31 @@ def choose_sides(program: Program, slots: Sequence[int], *seeds: Plain, order: i
     Derivatives of the outputs' sum with the seeds are wanted up to `order`. Unless they are known, the seeds are
     generic and stand for all others.
     """
+    survey = _surveyed(program, slots, seeds, order)
+    if survey is None:
+        return {}
+    if survey.is_smooth and (survey.is_wrong or (order > 1 and survey.is_two_sided)):
+        return survey.along_first_line()
+    if survey.is_smooth and survey.is_conclusive and is_known:
+        return {}
+    return _by_boundaries(program, survey.ties, survey.gaps, survey.bars if is_known else None, survey.eps)
+
+
+def sides_if_smooth(program: Program, slots: Sequence[int], *seeds: Plain, order: int) -> Findings | None:
+    """Return the same if the program has all derivatives up to `order`, and else None."""
+    survey = _surveyed(program, slots, seeds, order)
+    return survey.along_first_line() if survey is not None and survey.is_smooth and survey.is_two_sided else None
+
+
+def _surveyed(program: Program, slots: Sequence[int], seeds: Sequence[Plain], order: int) -> _Survey | None:
     ties = {slot: tied for slot in slots if (tied := _ties_of(program.nodes[slot])).any()}
     try:
         with forgiving(np.linalg.LinAlgError):
             if not ties or (order > 1 and not _is_any_moved(program, ties, order)):
-                return {}
-            return _choose(program, ties, seeds, order, is_known)
+                return None
+            return _Survey(program, ties, seeds, order)
     except np.linalg.LinAlgError:  # A matrix function has no series or no sweep here, which the caller finds too.
-        return {}
+        return None
 
 
 def _ties_of(node: Node) -> Mask:
@@ -171,36 +188,54 @@ def _paired(seed: Plain, coefficients: Plain) -> Plain:
     return terms.reshape(*terms.shape[:2], -1).sum(axis=-1, dtype=float)
 
 
-def _choose(program: Program, ties: dict[int, Mask], seeds: Sequence[Plain], order: int, is_known: bool) -> Findings:
-    count = len(_LINES) if any(_name(program.nodes[slot]) in RANKED for slot in ties) else _FEW_LINES
-    lines, sweep = _Lines(program, ties, order, count), _Adjoints(program)
-    gradients = sweep.run(seeds)
-    gaps = {slot: np.nan_to_num(gap, posinf=0, neginf=0) for slot, gap in lines.gaps.items()}
-    eps = max(float(np.finfo(gap.dtype).eps) for gap in gaps.values())
-    series = np.sum([_paired(seed, y) for seed, y in zip(seeds, lines.outputs, strict=True)], axis=0)
-    value = sum(_paired(seed, np.asarray(y)[None, None]).item() for seed, y in zip(seeds, program.values, strict=True))
-    swept = sum(
-        _paired(np.asarray(g), x.data[1:2, :1]).item()
-        for g, x in zip(gradients, lines.points, strict=True)
-        if g is not None
-    )
+class _Survey:
+    """What the lines show of the outputs' sum with the seeds.
 
-    # What the ties can contribute to a slope is the measure of a difference between slopes.
-    terms = sum(_contribution(program.nodes[s], sweep.found[s], ties[s], gaps[s]) for s in gaps if s in sweep.found)
-    slopes, rounding = series[1], 16 * eps * np.max(abs(series[1]))
-    tolerance = eps ** (2 / 3) * terms + rounding
-    generic = slopes[[k for k in _GENERIC if k < count]]
-    is_smooth = np.all(abs(slopes - _LINES[:count, : len(generic)] @ generic) <= tolerance)
-    if any(_name(program.nodes[slot]) in STEPS for slot in gaps):
-        is_smooth &= np.all(abs(series[0] - value) <= eps ** (2 / 3) * (abs(value) + terms))
-    if is_smooth:
-        is_wrong = not abs(swept - slopes[0]) <= tolerance
-        if is_wrong or (order > 1 and _is_two_sided(series, terms, eps)):
-            choices = {slot: _along_first_line(program.nodes[slot], ties[slot], gap) for slot, gap in gaps.items()}
-            return {slot: choice for slot, choice in choices.items() if choice.any()}
-        if terms > 1024 * rounding and is_known:
-            return {}
-    return _by_boundaries(program, ties, gaps, sweep.found if is_known else None, eps)
+    Attributes
+    ----------
+    is_smooth
+        The slope is linear in the direction.
+    is_two_sided
+        The higher coefficients agree on both sides.
+    is_wrong
+        The preferred branches give another slope than the first line.
+    is_conclusive
+        The ties contribute more to the slope than rounding does.
+    """
+
+    def __init__(self, program: Program, ties: dict[int, Mask], seeds: Sequence[Plain], order: int) -> None:
+        count = len(_LINES) if any(_name(program.nodes[slot]) in RANKED for slot in ties) else _FEW_LINES
+        lines, sweep = _Lines(program, ties, order, count), _Adjoints(program)
+        gradients = sweep.run(seeds)
+        gaps = {slot: np.nan_to_num(gap, posinf=0, neginf=0) for slot, gap in lines.gaps.items()}
+        eps = max(float(np.finfo(gap.dtype).eps) for gap in gaps.values())
+        series = np.sum([_paired(seed, y) for seed, y in zip(seeds, lines.outputs, strict=True)], axis=0)
+        value = sum(
+            _paired(seed, np.asarray(y)[None, None]).item() for seed, y in zip(seeds, program.values, strict=True)
+        )
+        swept = sum(
+            _paired(np.asarray(g), x.data[1:2, :1]).item()
+            for g, x in zip(gradients, lines.points, strict=True)
+            if g is not None
+        )
+
+        # What the ties can contribute to a slope is the measure of a difference between slopes.
+        terms = sum(_contribution(program.nodes[s], sweep.found[s], ties[s], gaps[s]) for s in gaps if s in sweep.found)
+        slopes, rounding = series[1], 16 * eps * np.max(abs(series[1]))
+        tolerance = eps ** (2 / 3) * terms + rounding
+        generic = slopes[[k for k in _GENERIC if k < count]]
+        is_smooth = np.all(abs(slopes - _LINES[:count, : len(generic)] @ generic) <= tolerance)
+        if any(_name(program.nodes[slot]) in STEPS for slot in gaps):
+            is_smooth &= np.all(abs(series[0] - value) <= eps ** (2 / 3) * (abs(value) + terms))
+
+        self.nodes, self.ties, self.gaps, self.bars, self.eps = program.nodes, ties, gaps, sweep.found, eps
+        self.is_smooth, self.is_two_sided = bool(is_smooth), _is_two_sided(series, terms, eps)
+        self.is_wrong, self.is_conclusive = not abs(swept - slopes[0]) <= tolerance, terms > 1024 * rounding
+
+    def along_first_line(self) -> Findings:
+        """Return the choices of the piece that the first line enters."""
+        choices = {slot: _along_first_line(self.nodes[slot], self.ties[slot], gap) for slot, gap in self.gaps.items()}
+        return {slot: choice for slot, choice in choices.items() if choice.any()}
 
 
 def _contribution(node: Node, bar: Plain, tied: Mask, gap: Plain) -> float:

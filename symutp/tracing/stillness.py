@@ -69,7 +69,7 @@ def held_still(program: Program, degree: float = 0) -> Program:
         return program
     nodes = program.nodes
     blanks = {slot: np.zeros(nodes[slot].result.shape, bool) for slot in program.last_uses if _can_hold(nodes[slot])}
-    found = studied(program, _still_elements, blanks, moves_outer_values=True) if blanks else {}
+    found = studied(program, _still_elements, blanks, wider_study=_still_elements) if blanks else {}
     steps = {slot: partial(_holding, nodes[slot], still) for slot, still in found.items()}
     return rewritten(program, steps, degree) if steps else program
 

@@ -217,6 +217,14 @@ def test_a_tie_that_takes_both_transforms_to_move(outer, inner):
     assert_entries(found, [0.5], 1e-14)
 
 
+@pytest.mark.parametrize("outer", FIRST_ORDER)
+@pytest.mark.parametrize("inner", [su.grad, su.jacobian])
+def test_an_enclosing_variable_that_is_read_twice(outer, inner):
+    """The slope of (x + w)² at x = 0 is 2 w."""
+    found = FIRST_ORDER[outer](lambda w: inner(lambda x: (np.maximum(x, w[0]) + np.minimum(x, w[0])) ** 2)(0.0))
+    assert_entries(found(np.zeros(1)), [2.0], 1e-14)
+
+
 @pytest.mark.parametrize("direction", [3.0, -3.0])
 @pytest.mark.parametrize("sign", [np.sign, lambda x: np.copysign(1.0, x)])
 def test_a_sign_inside_a_series_takes_the_side_of_the_other_kinks(sign, direction):
