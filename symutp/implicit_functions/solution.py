@@ -14,7 +14,8 @@ from symutp.implicit_functions.residual import Branch, Residual, base_points
 from symutp.ops.layout import common_axes
 from symutp.tracing import Node, pull_back, trace, trace_for_pullback
 from symutp.tracing.recording import is_inexact
-from symutp.transforms.ties import KINKS, as_test, has_tie
+from symutp.tracing.solvers import Solver
+from symutp.transforms.ties import KINKS, has_tie, may_have_tie
 
 # After the branches of the kinks have settled, Newton's method needs a few steps for any degree.
 _SPARE_STEPS = 12
@@ -77,7 +78,7 @@ def _follow_kinks(branch: Branch, parameters: Sequence[Value], data: Plain) -> N
         defect[0] = 0
         slope = branch.slope(parameters, root)
         step = solve(slope, root, UTPM(defect)).data
-        data -= step
+        data[1:] -= step[1:]  # A slope that is NaN must not reach the root itself.
         if not np.any(abs(step) > tolerance * np.max(abs(data), axis=-1, keepdims=True)):
             return
     raise np.linalg.LinAlgError(
@@ -105,19 +106,33 @@ def _pullback(
     return [None, *map(shares.get, range(len(parameters)))]
 
 
-def _is_at_kink(y: Plain, *parameters: Plain, residual: Residual) -> bool:
+def _is_at_kink(y: Plain, *parameters: Plain, residual: Residual) -> np.bool_:
     blocks = np.asarray(residual.as_blocks(y))
-    return _has_kink(residual.at(blocks, parameters), parameters, blocks)
+    return np.bool_(_has_kink(residual.at(blocks, parameters), parameters, blocks))
 
 
-_at_kink = as_test("implicit_at_kink", _is_at_kink)
+def _is_any_at_kink(*operands: Value, residual: Residual) -> np.bool_:
+    return np.any([_is_at_kink(*point, residual=residual) for point in base_points(operands)])
 
 
-class _Solution(Operation):
-    @staticmethod
-    def is_at_kink(node: Node) -> bool:
-        """Return whether the residual has a kink at a recorded root."""
-        return bool(_at_kink(node.result, *node.operands[1:], residual=node.params["residual"]))
+_at_kink = Operation("implicit_at_kink", _is_at_kink, _is_any_at_kink, None)
+
+
+class _Solution(Solver):
+    def is_at_kink(self, node: Node) -> bool:
+        residual: Residual = node.params["residual"]
+        if not node.result.size or not any(may_have_tie(path.program, KINKS) for path in residual.paths):
+            return False
+        with np.errstate(all="ignore"):
+            return bool(_at_kink(node.result, *node.operands[1:], residual=residual))
+
+    def linearized(self, node: Node, *operands: Value, **_: object) -> Value:
+        """Return y₀ - (∂F/∂y)⁻¹ (F(x, y₀) - F(x₀, y₀)), where x₀ and y₀ are the recorded values."""
+        residual: Residual = node.params["residual"]
+        recorded, blocks = node.operands[1:], residual.as_blocks(node.result)
+        branch = residual.at(blocks, recorded)
+        change = branch(operands[1:], blocks) - branch(recorded, blocks)
+        return residual.from_blocks(blocks - solve(branch.slope(recorded, blocks), blocks, change))
 
 
 solution = _Solution("implicit", _value, _series, _pullback)

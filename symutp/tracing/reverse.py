@@ -18,6 +18,7 @@ from symutp.tracing.masks import masked_sweep
 from symutp.tracing.polynomials import is_polynomial, unpack
 from symutp.tracing.recording import is_inexact
 from symutp.tracing.rewriting import further_orders
+from symutp.tracing.solvers import solvers_at_kinks, with_kinks_exposed
 from symutp.tracing.stillness import has_root_of_zero, held_still, may_have_roots, roots_in
 from symutp.tracing.sweep import Sweep
 from symutp.tracing.traced import trace
@@ -36,7 +37,7 @@ def trace_for_pullback(
     if unpack in program.operations and any(map(is_polynomial, (*program.values, *seeds))):
         # The caller's polynomials would meet those of a forward transform inside. This makes it do without them.
         return trace(function, arguments, degree=math.inf)
-    if unpack in program.operations and _inner_degree(program) <= _HIGHEST_BY_SWEEPS and has_kink_at_tie(program):
+    if unpack in program.operations and _inner_degree(program) <= _HIGHEST_BY_SWEEPS and _is_at_kink(program):
         # Kinks can agree on a side only in one program of plain values. A series that leaves a true kink must stay.
         with suppress(TypeError, np.linalg.LinAlgError), forgiving(TypeError), forgiving(np.linalg.LinAlgError):
             swept = trace(function, arguments, degree=math.inf)
@@ -48,6 +49,10 @@ def trace_for_pullback(
         with suppress(TypeError), forgiving(TypeError):
             return trace(function, arguments, degree=1)
     return program
+
+
+def _is_at_kink(program: Program) -> bool:
+    return has_kink_at_tie(program) or bool(solvers_at_kinks(program))
 
 
 def _inner_degree(program: Program) -> int:
@@ -71,6 +76,7 @@ def pull_back(program: Program, seeds: Shares) -> list[Value]:
 
     Adjoints pair with perturbations through Re sum(conj(bar) * dx).
     """
+    program = with_kinks_exposed(program)
     # An enclosing derivative of a root may be NaN although this one is finite.
     if may_have_roots(program) and _is_nested_with_roots(program) and has_root_of_zero(program):
         program = held_still(program)

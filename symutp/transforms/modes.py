@@ -14,6 +14,7 @@ from symutp.ops.layout import is_complex
 from symutp.tracing import Program, pull_back
 from symutp.tracing.kinks import on_one_side, tied_kinks
 from symutp.tracing.polynomials import pack, unpack
+from symutp.tracing.solvers import solvers_at_kinks
 from symutp.tracing.sweep import Sweep
 from symutp.transforms.arguments import require_room
 from symutp.transforms.chunks import unit_vectors
@@ -120,6 +121,7 @@ def _by_rows(expansion: Expansion) -> Value:
         expansion.direct
         and value.size > _FEW_ROWS
         and not has_tie(expansion.program, MATRIX_TIES)
+        and not solvers_at_kinks(expansion.program)
         and (value.size > _MOST_ROWS_AT_A_KINK or not tied_kinks(expansion.program))
     ):
         matrix = expansion.in_chunks(_sweep_together, value.size)

@@ -107,6 +107,11 @@ ROOTS: Tests = {
 ALL_TIES: Tests = MATRIX_TIES | KINKS | ROOTS
 
 
+def may_have_tie(program: Program, tests: Tests) -> bool:
+    """Return whether an operation occurs that is at a tie somewhere."""
+    return any(_kind(op) in tests for op in program.operations if op is not None)
+
+
 def has_tie(program: Program, tests: Tests = ALL_TIES, only_live: bool = False) -> bool:
     """Return whether an operation of a program that kept its values is at a tie, or one that its outputs need."""
     kinds = {op: _kind(op) for op in program.operations if op is not None}
