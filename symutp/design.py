@@ -5,6 +5,7 @@ J is the Jacobian of the weighted measurements with respect to the parameters, a
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from symutp import linalg, ops, transforms
 from symutp.core import UTPM, Array
-from symutp.core.types import Plain, Value, ValueLike
+from symutp.core.types import Function, Plain, Value, ValueLike
 from symutp.matrices import primitives
 from symutp.matrices.arguments import as_floating
 from symutp.matrices.errors import named
@@ -183,28 +184,28 @@ def parameter_robust(objective: Callable[..., Any], spread: ValueLike, weight: f
     weight
         The number of standard deviations to guard against.
     """
+    return partial(_parameter_robust, objective, spread, weight)
 
+
+def _parameter_robust(objective: Function, spread: ValueLike, weight: float, /, q: Value, p: Value) -> Value:
     def scattered(q: Value, p: Value) -> Value:
         slope = weight * transforms.grad(objective, argnums=1)(q, p)
         return slope if isinstance(spread, Array) else _times(spread, slope)
 
-    def robust(q: Value, p: Value) -> Value:
-        value, slope = transforms.value_and_grad(objective, argnums=1)(q, p)
-        variance = np.sum(slope * _times(spread, slope))
-        if _is_clear_of_zero(variance):
-            return value + weight * np.sqrt(variance)
-        watched = scattered(q, p)
-        if watched.data.any() if isinstance(watched, UTPM) else ops.decide(watched, function=np.any):
-            unit = ops.at_base(np.ravel(slope), function=_largest)  # The square may have underflowed.
-            return value + weight * unit * np.sqrt(np.sum(slope / unit * _times(spread, slope / unit)))
-        # The root has no slope at zero, but is constant if its argument stays there. A reverse sweep checks a claim
-        # to first order only, so the same is claimed of the slopes.
-        mixture = np.random.default_rng(0).normal(size=np.shape(slope)).astype(variance.dtype)
-        moving = tuple(position for position, x in enumerate((q, p)) if isinstance(x, Array))
-        slopes = transforms.grad(lambda q, p: np.sum(mixture * scattered(q, p)), moving)(q, p) if moving else ()
-        return value + sum(np.sum(claim(x, 0 * x, terms=_StaysZero())) for x in (watched, *slopes))
-
-    return robust
+    value, slope = transforms.value_and_grad(objective, argnums=1)(q, p)
+    variance = np.sum(slope * _times(spread, slope))
+    if _is_clear_of_zero(variance):
+        return value + weight * np.sqrt(variance)
+    watched = scattered(q, p)
+    if watched.data.any() if isinstance(watched, UTPM) else ops.decide(watched, function=np.any):
+        unit = ops.at_base(np.ravel(slope), function=_largest)  # The square may have underflowed.
+        return value + weight * unit * np.sqrt(np.sum(slope / unit * _times(spread, slope / unit)))
+    # The root has no slope at zero, but is constant if its argument stays there. A reverse sweep checks a claim
+    # to first order only, so the same is claimed of the slopes.
+    mixture = np.random.default_rng(0).normal(size=np.shape(slope)).astype(variance.dtype)
+    moving = tuple(position for position, x in enumerate((q, p)) if isinstance(x, Array))
+    slopes = transforms.grad(lambda q, p: np.sum(mixture * scattered(q, p)), moving)(q, p) if moving else ()
+    return value + sum(np.sum(claim(x, 0 * x, terms=_StaysZero())) for x in (watched, *slopes))
 
 
 def control_robust(objective: Callable[..., Any], spread: ValueLike) -> Callable[..., Any]:
@@ -217,9 +218,9 @@ def control_robust(objective: Callable[..., Any], spread: ValueLike) -> Callable
     spread
         The covariance Σ of q: a matrix, its diagonal, or one variance for all.
     """
+    return partial(_control_robust, objective, spread)
 
-    def robust(q: Value, *args: object) -> Value:
-        hessian = np.atleast_2d(transforms.hessian(objective)(q, *args))
-        return objective(q, *args) + np.trace(_times(spread, hessian)) / 2
 
-    return robust
+def _control_robust(objective: Function, spread: ValueLike, /, q: Value, *args: object) -> Value:
+    hessian = np.atleast_2d(transforms.hessian(objective)(q, *args))
+    return objective(q, *args) + np.trace(_times(spread, hessian)) / 2

@@ -154,9 +154,11 @@ class _Jitted(Generic[_Arguments, _Result]):
 
     def __reduce__(self) -> str | tuple[object, ...]:
         # As a decorator, this object has taken the name under which pickle would look for the function.
-        module = sys.modules.get(getattr(self._function, "__module__", ""))
-        is_decorated = getattr(module, self.__name__, None) is self
-        return self.__name__ if is_decorated else (jit, (self._function,))
+        name = getattr(self._function, "__qualname__", self.__name__)
+        found: object = sys.modules.get(getattr(self._function, "__module__", ""))
+        for part in name.split("."):
+            found = getattr(found, part, None)
+        return name if found is self else (jit, (self._function,))
 
     def __repr__(self) -> str:
         return f"<symutp.jit({self.__name__})>"

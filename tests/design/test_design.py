@@ -1,5 +1,7 @@
 """`symutp.design` against closed forms."""
 
+import pickle
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -83,3 +85,15 @@ def test_a_slope_whose_square_underflows():
     guarded = design.parameter_robust(lambda q, p: 1e-170 * q @ p, 1.0)
     q, p = np.array([3.0, 4.0]), np.ones(2)
     assert_allclose([guarded(q, p), *su.grad(guarded)(q, p)], [12e-170, 1.6e-170, 1.8e-170])
+
+
+def cubic(q, p=2.0):
+    return p * q**3
+
+
+def test_robust_objectives_can_go_to_other_processes():
+    by_controls, by_parameters = pickle.loads(
+        pickle.dumps([design.control_robust(cubic, 0.25), design.parameter_robust(cubic, 0.25)])
+    )
+    assert by_controls(1.0) == 2 + 12 * 0.25 / 2
+    assert by_parameters(1.0, 2.0) == 2 + 0.5

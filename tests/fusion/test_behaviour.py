@@ -120,6 +120,18 @@ def test_under_other_transforms_and_through_pickle():
     assert su.grad(jitted)(0.0) == su.jit(su.grad(jitted))(0.0) == pickle.loads(pickle.dumps(su.jit(np.cos)))(0.0) == 1
 
 
+class Spring:
+    stiffness = 3.0
+
+    @su.jit
+    def energy(self, x):
+        return self.stiffness * x**2 / 2
+
+
+def test_a_compiled_method_through_pickle():
+    assert pickle.loads(pickle.dumps(Spring().energy))(2.0) == 6
+
+
 def test_one_kernel_shares_companions_and_does_not_grow_with_the_array():
     u = sympy.Symbol("u")
     wave = su.elementary("wave", sympy.cos(u) / 2)
