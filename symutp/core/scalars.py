@@ -43,6 +43,8 @@ def as_array(result: _Result, source: _Result | None = None) -> _Result:
 
 def as_new_array(result: _Result) -> _Result:
     """Do what `as_array` does for a result that is no view, but may be the very scalar that the function was given."""
+    if issubclass(type(result), np.generic) and callers.is_programs_call():
+        return np.array(result)  # type: ignore[return-value]
     if _is_ours_without_axes(result) and not result.is_array and callers.is_programs_call():  # type: ignore[attr-defined]
         result = result.copy()  # type: ignore[attr-defined]
         result.is_array = True

@@ -233,7 +233,8 @@ cdef class UTPM(Array, PolynomialMethods):
         """Return a polynomial with its own coefficients."""
         if order == "C" or (order == "K" and self.coefficients().ndim < 4):
             return wrap(self.data.copy())
-        return np.copy(self, order or "C")
+        copied = np.copy(self, order or "C")
+        return copied if self.ndim else copied.copy()  # That of a scalar is a scalar, in any order.
 
     def __copy__(self):
         return self.copy("K")

@@ -79,7 +79,8 @@ def fill_diagonal(a: Value, val: Operand, wrap: bool = False) -> None:
 @implements((np.add, "at"))
 def add_at(a: Value, indices: object, b: Operand) -> None:
     room = np.empty(a.shape, dtype=[])[indices].shape  # type: ignore[call-overload]
-    a[...] = a + ops.scatter(ops.broadcast_to(_promoted(b, a), room), index=indices, shape=a.shape)
+    before = ops.asarray(a) if a.dtype == object else a
+    a[...] = before + ops.scatter(ops.broadcast_to(_promoted(b, before), room), index=indices, shape=a.shape)
 
 
 def _promoted(x: Operand, *others: Operand) -> Value:

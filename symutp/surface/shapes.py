@@ -152,7 +152,7 @@ def compress(condition: Value, a: Value, axis: int | None = None) -> Value:
 def pad(array: Value, pad_width: Any, mode: str = "constant", **options: Any) -> Value:
     if mode not in ("constant", "edge", "reflect", "symmetric", "wrap") or options.get("reflect_type") == "odd":
         raise ValueError(f"pad differentiates only the modes that copy entries, unlike {mode!r}; use np.concatenate")
-    values = options.pop("constant_values", None)
+    values = options.pop("constant_values", None) if mode == "constant" else None  # NumPy refuses it otherwise.
     padded = _gather(np.pad, array, pad_width, mode, **options)
     if values is None or not array.ndim:
         return padded

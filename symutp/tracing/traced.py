@@ -119,7 +119,8 @@ class Traced(Handle):
     def copy(self, order: str = "C") -> Self:
         """Return a copy. The entries are copied only once one of the two is written."""
         if order != "C" and (order != "K" or self.ndim > 1):
-            return np.copy(self, order or "C")  # type: ignore[call-overload]
+            copied = np.copy(self, order or "C")  # type: ignore[call-overload]
+            return copied if self.ndim else copied.copy()  # That of a scalar is a scalar, in any order.
         self.graph.require_open()
         self.refresh()
         # A copy is contiguous, which decides whether its reshapes are views.

@@ -82,17 +82,20 @@ def is_stuck_at_origin(program: Program, derivatives: Sequence[Value]) -> bool:
 
 def across_origin(expansion: Expansion, swept: Value) -> Value:
     """Replace the NaN of a sweep through a length at the origin, if the series along the axes determine them."""
-    x, value = expansion.x, expansion.value
     if all_finite(swept) or not expansion.direct:
         return swept
     try:
-        if not is_complex(x):
-            return by_columns(expansion)
-        parts = ops.stack([ops.real(x), ops.imag(x)])
-        columns = by_columns(Expansion(lambda parts: expansion.function(parts[0] + 1j * parts[1]), parts, 1))
+        columns = _by_columns_of_parts(expansion) if is_complex(expansion.x) else by_columns(expansion)
     except np.linalg.LinAlgError:
         return swept
-    real, imag = (ops.getitem(columns, index=(*(slice(None),) * value.ndim, part)) for part in (0, 1))
+    # A pole in one element spoils every column, but the sweep only where it depends on that element.
+    return columns if all_finite(columns) else ops.where(np.isfinite(columns), columns, swept)
+
+
+def _by_columns_of_parts(expansion: Expansion) -> Value:
+    parts = ops.stack([ops.real(expansion.x), ops.imag(expansion.x)])
+    columns = by_columns(Expansion(lambda parts: expansion.function(parts[0] + 1j * parts[1]), parts, 1))
+    real, imag = (ops.getitem(columns, index=(*(slice(None),) * expansion.value.ndim, part)) for part in (0, 1))
     return real + 1j * imag
 
 

@@ -292,3 +292,37 @@ def _unshared(x):
 )
 def test_frames_and_missing_entries(program):
     assert_as_plain(program, compiles=False)
+
+
+def test_a_pole_beside_a_length_at_the_origin_spoils_no_other_element():
+    slopes = su.grad(lambda a, b: np.sum(np.real(a**b)), (0, 1))
+    with np.errstate(all="ignore"):
+        found = su.grad(lambda a, b: np.sum(np.real(slopes(a, b)[0])), (0, 1))(
+            np.array([2, 0j]), np.array([-3, -1 + 0j])
+        )
+    assert found[0][0] == pytest.approx(12 / 2**5, rel=1e-14)
+
+
+def test_add_at_into_an_array_of_objects():
+    def function(x):
+        objects = np.array([x[0], x[1]])
+        np.add.at(objects, [1, 1], x[0] * x[1])
+        return objects[1]
+
+    assert list(su.grad(function)(np.array([2.0, 3.0]))) == [6, 5]
+
+
+def test_pad_refuses_values_that_its_mode_ignores():
+    with pytest.raises(ValueError, match="constant_values"):
+        su.jacobian(lambda x: np.pad(x, 1, "reflect", constant_values=2.0))(np.ones(3))
+
+
+@pytest.mark.parametrize("transform", [su.grad, su.derivative])
+def test_which_results_without_axes_take_a_sum_in_place(transform):
+    def function(x):
+        chosen, copied = np.where(x, 2.0, 3.0), x.copy("F")
+        for name in (chosen, copied):
+            name += 1
+        return chosen * copied**2
+
+    assert transform(function)(1.0) == 6
