@@ -120,16 +120,15 @@ class Trial:
         self.faults = []
 
     def _holds(self, number):
-        return not number or np.isinf(number) or self.tiny < abs(number) < self.huge
+        return not number or mp.isinf(number) or self.tiny < abs(number) < self.huge
 
     def _is_right(self, place, value, found, truth, order, unit):
         """`value` is that of the function, and a change of units has multiplied the entry by `unit`."""
         if not np.isfinite(found):
             power = 2 if self.subject.is_numpys else 2 + order
-            if order > 1 and not all(map(self._holds, np.power(place.point, power).tolist())):
-                return (
-                    True  # A factor such as x**-2 may overflow, or a definition's series of it. That is plain to see.
-                )
+            # A factor such as x**-2 may overflow, or a definition's series of it. That is plain to see.
+            if order > 1 and not all(self._holds(abs(mp.mpmathify(x)) ** power) for x in place.point):
+                return True
             return not np.isfinite(value) or max(truth.largest, truth.size * max(unit, 1)) > self.huge / 1e4
         is_outside = not np.isfinite(value) or mp.isnan(place.value)
         if is_outside and all(map(mp.isnan, truth.values)):
@@ -162,8 +161,8 @@ class Trial:
             data = np.array([place.curves(name, place.point) for place in self.places]).transpose(1, 2, 0)
             data[:, 1:] *= time ** np.arange(1, DEGREE + 1)[:, None]
             is_held = np.vectorize(self._holds)(data).all(axis=(0, 1))
-            if self.subject.slopes_underflow and "units" in name:
-                slopes = [[float(place.partial((j,)).size) for j in self.varying] for place in self.places]
+            if (order := self.subject.underflowing_order) and "units" in name:
+                slopes = [[float(place.partial((j,) * order).size) for j in self.varying] for place in self.places]
                 is_held &= np.vectorize(self._holds)(slopes).all(axis=1)
             found = function(*operands(data.astype(self.dtype)))
             assert found.dtype == self.dtype

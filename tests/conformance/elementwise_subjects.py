@@ -47,8 +47,8 @@ class Subject(NamedTuple):
     """Whether it is a composition that cancels as it would in NumPy, so that the largest derivative is the measure."""
     looks_ahead: bool = True
     """Whether a series takes the side of t > 0 at a kink. A `Piecewise` takes that of its base values."""
-    slopes_underflow: bool = False
-    """Whether a series is lost with a slope that is below the dtype's range, as the manual says of `arctan2`."""
+    underflowing_order: int = 0
+    """A series is lost if a derivative of this order is below the dtype's range, as the manual says."""
 
     def first_points(self):
         """Return the points that every run tries."""
@@ -167,7 +167,7 @@ def _built_in(record):
             is_numpys=True,
             rtol=_ROUTINES_ACCURACY.get(name, 0.0),
             is_slow=name.startswith((*_SLOW, "erf")),
-            slopes_underflow=name == "arctan2",
+            underflowing_order={"arctan2": 1, "hypot": 2}.get(name, 0),
         )
         yield f"{name}{list(parameters) or ''}", subject
 
@@ -244,7 +244,7 @@ DEFINITIONS = {f"defined {label}": subject for label, subject in _DEFINED.items(
 
 SUBJECTS = {
     **{label: subject for record in BUILT_IN.values() if record.public for label, subject in _built_in(record)},
-    "modulus": _composed(lambda a, b: abs(a + 1j * b), mp.hypot, 2),
+    "modulus": _composed(lambda a, b: abs(a + 1j * b), mp.hypot, 2)._replace(underflowing_order=2),
     "angle": _composed(lambda a, b: np.angle(b + 1j * a), mp.atan2, 2),
     "square by **": _composed(lambda x: x**2.0, lambda x: x * x, 1),
     "cube by **": _composed(lambda x: x**3, lambda x: x**3, 1),

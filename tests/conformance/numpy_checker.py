@@ -103,6 +103,8 @@ def assert_same(case, found, expected):
         assert ours.shape == theirs.shape, f"{name} has the shape {ours.shape}, not {theirs.shape}"
         if theirs.dtype.kind == "c" and "div" in case.subject.name:  # The manual says that z / 0 is NaN.
             ours = np.where(np.isinf(theirs) & np.isnan(ours), theirs, ours)
+        if theirs.dtype.kind == "c" and "pow" in case.subject.name:  # The complex plane has one infinity.
+            ours = np.where(np.isinf(theirs) & np.isinf(ours), theirs, ours)
         if theirs.dtype.kind in "fc":
             assert_entries(ours, theirs, _tolerance(case, theirs), terms=1.0, label=name)
         else:
@@ -163,6 +165,14 @@ def _is_left_to_numpy(case, error):
     return not is_dispatched and (case.has_objects or case.slots[0].role != "varied")
 
 
+def _is_wrong_in_numpy(case):
+    """An inverse real transform of nothing is uninitialized memory, and integer deviations wrap when squared."""
+    if re.search("irfft|hfft", case.subject.name):
+        return any(not slot.values.size for slot in case.slots)
+    mean = getattr(case.options.get("mean"), "values", None)
+    return mean is not None and np.result_type(mean, case.slots[0].values).kind in "iu"
+
+
 def faults(subject, keyword, random):
     """Draw one case, and yield the first thing that is wrong with it."""
     kind = random.choice(["inexact", "discrete", "objects"], p=[0.8, 0.12, 0.08])
@@ -172,7 +182,7 @@ def faults(subject, keyword, random):
         case, carriers = draw(subject, keyword, random, ["float64"], "objects"), CARRIERS[:2]
     else:
         case, carriers = draw(subject, keyword, random, INEXACT), CARRIERS[: None if random.random() < 0.25 else -1]
-    if case.has_objects and OTHERWISE_FOR_OBJECTS.search(subject.name):
+    if (case.has_objects and OTHERWISE_FOR_OBJECTS.search(subject.name)) or _is_wrong_in_numpy(case):
         return
     if not case.varied or (subject.name.startswith("x.") and case.slots[0].role not in ("varied", "objects")):
         return

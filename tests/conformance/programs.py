@@ -48,6 +48,8 @@ def _of_definite(function, a):
 
 _LINALG = types.SimpleNamespace(**vars(scipy.linalg), logdet=lambda a: np.linalg.slogdet(a)[1])
 _LINALG.logm, _LINALG.sqrtm = functools.partial(_of_definite, np.log), functools.partial(_of_definite, np.sqrt)
+# SciPy solves with small integers in single precision, which is too coarse for a reference.
+_LINALG.solve_triangular = lambda a, b, **options: scipy.linalg.solve_triangular(a * 1.0, b * 1.0, **options)
 _OUTSIDE = {"functools": functools, "operator": operator, "np": np, "scipy": scipy}
 _OUTSIDE |= {"linalg": _LINALG, "special": scipy.special}
 _LENGTHS = (2, 3, 3, 4, 5, 19)
