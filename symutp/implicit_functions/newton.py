@@ -175,32 +175,35 @@ class _Newton:
     def require_regular(self, point: _Point) -> None:
         """At a multiple root the slope is all rounding error, so it changes entirely within the root's uncertainty.
 
-        It must do so on both sides, since one of them may lie beyond a kink.
+        It must do so on both sides, since one of them may lie beyond a kink, and also further out, since both may.
         """
-        has_slope = np.all(np.isfinite(point.slope), axis=(1, 2))
-        identity = np.broadcast_to(np.eye(point.slope.shape[-1], dtype=point.slope.dtype), point.slope.shape)
-        inverse = point.solve(identity, has_slope)
+        is_regular = ~np.all(np.isfinite(point.slope), axis=(1, 2))
         errors = (point.noise + abs(point.defect)) * generic_array(point.noise[0], 0)
-        nudge = _MARGIN * _times(inverse, errors)
-        rounding = _MARGIN * np.finfo(nudge.dtype).eps * abs(inverse) @ abs(point.slope)
+        nudge = _MARGIN * point.solve(errors[..., None], ~is_regular)[..., 0]
+        for start, length in ((0, 1), (0, -1), (1, 16)):
+            origin = self.point(point.unknowns + nudge) if start else point
+            is_regular = is_regular | self.keeps_its_slope(origin, length * nudge, ~is_regular)
+            if is_regular.all():
+                return
+        raise singular()
+
+    def keeps_its_slope(self, point: _Point, nudge: Plain, blocks: Mask) -> Mask:
+        """Return, for each of these blocks, whether ∂F/∂y changes by less than half along the nudge."""
+        identity = np.broadcast_to(np.eye(point.slope.shape[-1], dtype=point.slope.dtype), point.slope.shape)
+        inverse, eps = point.solve(identity, blocks), np.finfo(nudge.dtype).eps
 
         def change(share: float) -> Plain:
             nearby = point.unknowns + share * nudge
             slope = self.residual.at(nearby, self.parameters).slope(self.parameters, nearby)
             return abs(inverse @ (slope - point.slope))
 
-        is_regular = ~has_slope
-        for side in (1, -1):
-            farthest = change(side)
-            stays = _is_contraction(2 * (farthest + rounding))
-            if not np.all(is_regular | ~stays | _is_contraction(farthest / np.finfo(nudge.dtype).eps ** 0.25)):
-                # An oscillation that the spacing of the unknowns does not resolve may agree at one point by chance.
-                for share in (0.83, 0.61, 0.47, 0.29, 0.17):
-                    stays &= _is_contraction(2 * change(side * share))
-            is_regular = is_regular | stays
-            if is_regular.all():
-                return
-        raise singular()
+        farthest = change(1)
+        stays = blocks & _is_contraction(2 * (farthest + _MARGIN * eps * abs(inverse) @ abs(point.slope)))
+        if not np.all(~stays | _is_contraction(farthest / eps**0.25)):
+            # An oscillation that the spacing of the unknowns does not resolve may agree at one point by chance.
+            for share in (0.83, 0.61, 0.47, 0.29, 0.17):
+                stays &= _is_contraction(2 * change(share))
+        return stays
 
 
 def _require_finite(point: _Point, blocks: Mask, iteration: int) -> None:
