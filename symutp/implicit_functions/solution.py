@@ -19,6 +19,8 @@ from symutp.transforms.ties import KINKS, has_tie, may_have_tie
 
 # After the branches of the kinks have settled, Newton's method needs a few steps for any degree.
 _SPARE_STEPS = 12
+# One equation is on its side after two steps. Coupled kinks may settle one after another.
+_MOST_STEPS_TO_A_SIDE = 4
 
 
 def _value(start: Plain, *parameters: Plain, residual: Residual, max_iterations: int) -> Plain:
@@ -126,13 +128,15 @@ class _Solution(Solver):
         with np.errstate(all="ignore"):
             return bool(_at_kink(node.result, *node.operands[1:], residual=residual))
 
-    def linearized(self, node: Node, *operands: Value, **_: object) -> Value:
-        """Return y₀ - (∂F/∂y)⁻¹ (F(x, y₀) - F(x₀, y₀)), where x₀ and y₀ are the recorded values."""
+    def unrolled(self, node: Node, *operands: Value, **_: object) -> Value:
+        """Take Newton's steps from the recorded root. They are zero, but their derivatives find the root's side."""
         residual: Residual = node.params["residual"]
-        recorded, blocks = node.operands[1:], residual.as_blocks(node.result)
-        branch = residual.at(blocks, recorded)
-        change = branch(operands[1:], blocks) - branch(recorded, blocks)
-        return residual.from_blocks(blocks - solve(branch.slope(recorded, blocks), blocks, change))
+        root = blocks = residual.as_blocks(node.result)
+        branch = residual.at(root, node.operands[1:])
+        rounding = branch(node.operands[1:], root)
+        for _step in range(min(1 + root.shape[-1], _MOST_STEPS_TO_A_SIDE)):
+            blocks = blocks - solve(branch.slope(operands[1:], blocks), root, branch(operands[1:], blocks) - rounding)
+        return residual.from_blocks(blocks)
 
 
 solution = _Solution("implicit", _value, _series, _pullback)

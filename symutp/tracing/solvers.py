@@ -24,8 +24,8 @@ class Solver(Operation):
         """Return whether the equations have a kink at a recorded solution."""
 
     @abstractmethod
-    def linearized(self, node: Node, *operands: Value, **params: object) -> Value:
-        """Return the recorded solution, computed from the equations so that it has the same first derivatives."""
+    def unrolled(self, node: Node, *operands: Value, **params: object) -> Value:
+        """Return the recorded solution, computed from the equations so that its derivatives are the same."""
 
 
 def solvers_at_kinks(program: Program) -> dict[int, Solver]:
@@ -39,6 +39,6 @@ def solvers_at_kinks(program: Program) -> dict[int, Solver]:
 def with_kinks_exposed(program: Program) -> Program:
     """Return a program for one sweep, in which no solver hides a kink. Equations may call further solvers."""
     while unpack not in program.operations and (solvers := solvers_at_kinks(program)):
-        steps = {slot: partial(solver.linearized, program.nodes[slot]) for slot, solver in solvers.items()}
+        steps = {slot: partial(solver.unrolled, program.nodes[slot]) for slot, solver in solvers.items()}
         program = rewritten(program, steps, degree=1)  # With a degree, a sign is a step of the program too.
     return program

@@ -107,3 +107,36 @@ def test_a_compiled_gradient_passes_over_the_kink():
 def test_a_smooth_root_of_a_residual_with_a_true_kink():
     root = su.implicit(lambda p, y: np.maximum(y - 3 * p, 2 * (y - 3 * p)), 0.0)
     assert su.grad(root)(0.0) == 3
+
+
+bent = su.implicit(lambda a, y: y + 3 * np.maximum(y, 0) - a, 0.0)
+"""a / 4 above 0, and a below."""
+
+
+@pytest.mark.parametrize(
+    ("function", "slope", "curvature"),
+    [
+        (lambda t: bent(t) - bent(-t), 1.25, 0),
+        (lambda t: bent(t) + 0.75 * np.maximum(0, t), 1, 0),
+        (lambda t: bent(-bent(t)), -0.25, 0),
+        (lambda t: bent(-t * t), 0, -2),
+        (lambda t: bent(t * t), 0, 0.5),
+        (lambda t: (bent(t) - bent(-t)) * np.exp(t), 1.25, 2.5),
+    ],
+)
+def test_a_smooth_function_of_roots_with_true_kinks(function, slope, curvature):
+    for first in (su.grad, su.jacobian, su.derivative):
+        assert first(function)(0.0) == pytest.approx(slope, abs=1e-15)
+    assert su.jit(su.grad(function))(0.0) == pytest.approx(slope, abs=1e-15)
+    for second in (su.hessian(function), su.grad(su.grad(function)), lambda t: -su.hvp(function)(t, -1.0)):
+        assert second(0.0) == pytest.approx(curvature, abs=1e-15)
+
+
+@pytest.mark.parametrize("conductance", [0.5, 1, 3, 100])
+def test_coupled_kinks_at_rest(conductance):
+    coupling = np.array([[1, 0.1], [0.1, 1]])
+    root = su.implicit(lambda a, y: coupling @ y + conductance * np.maximum(y, 0) - a, np.zeros(2))
+    assert list(root(np.zeros(2))) == [0, 0]
+    # Both unknowns leave to one side, so that the odd part is linear.
+    odd = su.grad(lambda t: np.sum(root(np.full(2, 1.0) * t) - root(np.full(2, -1.0) * t)))
+    assert odd(0.0) == pytest.approx(2 / 1.1 + 2 / (1.1 + conductance), rel=1e-14)
