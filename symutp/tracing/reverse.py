@@ -37,11 +37,11 @@ def trace_for_pullback(
     if unpack in program.operations and any(map(is_polynomial, (*program.values, *seeds))):
         # The caller's polynomials would meet those of a forward transform inside. This makes it do without them.
         return trace(function, arguments, degree=math.inf)
-    if unpack in program.operations and _inner_degree(program) <= _HIGHEST_BY_SWEEPS and _is_at_kink(program):
+    if unpack in program.operations and _is_at_kink(program):
         # Kinks can agree on a side only in one program of plain values. A series that leaves a true kink must stay.
         with suppress(TypeError, np.linalg.LinAlgError), forgiving(TypeError), forgiving(np.linalg.LinAlgError):
-            swept = trace(function, arguments, degree=math.inf)
-            if _have_same_values(program, swept):
+            swept = trace(function, arguments, degree=_HIGHEST_BY_SWEEPS)
+            if unpack not in swept.operations and _have_same_values(program, swept):
                 return swept
         return program
     if has_step_at_jump(program):
@@ -53,10 +53,6 @@ def trace_for_pullback(
 
 def _is_at_kink(program: Program) -> bool:
     return has_kink_at_tie(program) or bool(solvers_at_kinks(program))
-
-
-def _inner_degree(program: Program) -> int:
-    return max(node.params["layout"][0] for node in program.nodes if node.op is unpack) - 1
 
 
 def _have_same_values(program: Program, other: Program) -> bool:
