@@ -52,6 +52,11 @@ class _Point(NamedTuple):
             raise singular() from None
         return solution
 
+    def inverse(self, blocks: Mask) -> Plain:
+        """Return the inverse of the slope for these blocks, and zero for the others."""
+        identity = np.eye(self.slope.shape[-1], dtype=self.slope.dtype)
+        return self.solve(np.broadcast_to(identity, self.slope.shape), blocks)
+
 
 class _Step(NamedTuple):
     """Newton's step, and for each block its length in units of the root's uncertainty, and how that is judged."""
@@ -178,19 +183,21 @@ class _Newton:
         It must do so on both sides, since one of them may lie beyond a kink, and also further out, since both may.
         """
         is_regular = ~np.all(np.isfinite(point.slope), axis=(1, 2))
+        inverse = point.inverse(~is_regular)
         errors = (point.noise + abs(point.defect)) * generic_array(point.noise[0], 0)
-        nudge = _MARGIN * point.solve(errors[..., None], ~is_regular)[..., 0]
-        for start, length in ((0, 1), (0, -1), (1, 16)):
-            origin = self.point(point.unknowns + nudge) if start else point
-            is_regular = is_regular | self.keeps_its_slope(origin, length * nudge, ~is_regular)
+        nudge = _MARGIN * _times(inverse, errors)
+        for side in (1, -1):
+            is_regular = is_regular | self.keeps_its_slope(point, inverse, side * nudge, ~is_regular)
             if is_regular.all():
                 return
-        raise singular()
+        further = self.point(point.unknowns + nudge)
+        stays = self.keeps_its_slope(further, further.inverse(~is_regular), 16 * nudge, ~is_regular)
+        if not np.all(is_regular | stays):
+            raise singular()
 
-    def keeps_its_slope(self, point: _Point, nudge: Plain, blocks: Mask) -> Mask:
+    def keeps_its_slope(self, point: _Point, inverse: Plain, nudge: Plain, blocks: Mask) -> Mask:
         """Return, for each of these blocks, whether ∂F/∂y changes by less than half along the nudge."""
-        identity = np.broadcast_to(np.eye(point.slope.shape[-1], dtype=point.slope.dtype), point.slope.shape)
-        inverse, eps = point.solve(identity, blocks), np.finfo(nudge.dtype).eps
+        eps = np.finfo(nudge.dtype).eps
 
         def change(share: float) -> Plain:
             nearby = point.unknowns + share * nudge

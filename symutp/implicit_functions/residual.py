@@ -24,6 +24,7 @@ from symutp.tracing.graph import ACTIVE, CONSTANT, guard
 from symutp.tracing.recording import is_inexact
 from symutp.tracing.rounding import rounding_errors
 from symutp.transforms import jacobian
+from symutp.transforms.ties import KINKS, may_have_tie
 
 Blocks = TypeVar("Blocks", Plain, UTPM, Value)
 """Plain blocks with plain parameters give plain ones, and polynomials give polynomials."""
@@ -128,6 +129,11 @@ class Residual:
     def is_elementwise(self) -> bool:
         """Whether each entry of y has an equation of its own."""
         return all(path.is_elementwise for path in self.paths)
+
+    @cached_property
+    def may_have_kinks(self) -> bool:
+        """Whether an operation occurs that has a kink somewhere."""
+        return any(may_have_tie(path.program, KINKS) for path in self.paths)
 
     @cached_property
     def block_shape(self) -> tuple[int, int]:

@@ -15,7 +15,7 @@ from symutp.ops.layout import common_axes
 from symutp.tracing import Node, pull_back, trace, trace_for_pullback
 from symutp.tracing.recording import is_inexact
 from symutp.tracing.solvers import Solver
-from symutp.transforms.ties import KINKS, has_tie, may_have_tie
+from symutp.transforms.ties import KINKS, has_tie
 
 # After the branches of the kinks have settled, Newton's method needs a few steps for any degree.
 _SPARE_STEPS = 12
@@ -42,7 +42,8 @@ def _series(start: Value, *parameters: Value, residual: Residual, max_iterations
         if data.size:
             branch = residual.at(UTPM(data), parameters)
             _lift(branch, parameters, data)
-            if any(_has_kink(branch, point[1:], root) for point, root in zip(points, roots, strict=True)):
+            kinks = (_has_kink(branch, point[1:], root) for point, root in zip(points, roots, strict=True))
+            if residual.may_have_kinks and any(kinks):
                 _follow_kinks(branch, parameters, data)
         return residual.from_blocks(UTPM(data))
 
@@ -123,7 +124,7 @@ _at_kink = Operation("implicit_at_kink", _is_at_kink, _is_any_at_kink, None)
 class _Solution(Solver):
     def is_at_kink(self, node: Node) -> bool:
         residual: Residual = node.params["residual"]
-        if not node.result.size or not any(may_have_tie(path.program, KINKS) for path in residual.paths):
+        if not node.result.size or not residual.may_have_kinks:
             return False
         with np.errstate(all="ignore"):
             return bool(_at_kink(node.result, *node.operands[1:], residual=residual))

@@ -8,6 +8,7 @@ boundary is not between those on its two sides.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -73,7 +74,10 @@ def choose_sides(program: Program, slots: Sequence[int], *seeds: Plain, order: i
     Derivatives of the outputs' sum with the seeds are wanted up to `order`. Unless they are known, the seeds are
     generic and stand for all others.
     """
-    survey = _surveyed(program, slots, seeds, order)
+    survey = None
+    # A matrix function may have no series or no sweep here, which the caller finds too.
+    with suppress(np.linalg.LinAlgError), forgiving(np.linalg.LinAlgError):
+        survey = _surveyed(program, slots, seeds, order)
     if survey is None:
         return {}
     if survey.is_smooth and (survey.is_wrong or (order > 1 and survey.is_two_sided)):
@@ -85,19 +89,21 @@ def choose_sides(program: Program, slots: Sequence[int], *seeds: Plain, order: i
 
 def sides_if_smooth(program: Program, slots: Sequence[int], *seeds: Plain, order: int) -> Findings | None:
     """Return the same if the program has all derivatives up to `order`, and else None."""
-    survey = _surveyed(program, slots, seeds, order)
-    return survey.along_first_line() if survey is not None and survey.is_smooth and survey.is_two_sided else None
+    with suppress(np.linalg.LinAlgError), forgiving(np.linalg.LinAlgError):
+        survey = _surveyed(program, slots, seeds, order)
+        if survey is None:
+            return {}
+        if survey.is_smooth and survey.is_two_sided:
+            return survey.along_first_line()
+    return None
 
 
 def _surveyed(program: Program, slots: Sequence[int], seeds: Sequence[Plain], order: int) -> _Survey | None:
+    """Return None if no input moves a tie."""
     ties = {slot: tied for slot in slots if (tied := _ties_of(program.nodes[slot])).any()}
-    try:
-        with forgiving(np.linalg.LinAlgError):
-            if not ties or (order > 1 and not _is_any_moved(program, ties, order)):
-                return None
-            return _Survey(program, ties, seeds, order)
-    except np.linalg.LinAlgError:  # A matrix function has no series or no sweep here, which the caller finds too.
+    if not ties or (order > 1 and not _is_any_moved(program, ties, order)):
         return None
+    return _Survey(program, ties, seeds, order)
 
 
 def _ties_of(node: Node) -> Mask:

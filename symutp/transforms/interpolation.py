@@ -241,9 +241,8 @@ def _interpolated(expansion: Expansion, steps: Value) -> tuple[Value, Value]:
     lines = multisets(x.size, order)
 
     def along(steps: Value) -> Value:
-        return expansion.highest(partial(_directions, lines, steps, x.shape, x.dtype), len(lines)).reshape(
-            len(lines), -1
-        )
+        directions = partial(_directions, lines, steps, x.shape, x.dtype)
+        return expansion.highest(directions, len(lines)).reshape(len(lines), -1)
 
     series, units = along(steps), np.prod(steps[lines], axis=1)[:, None]
     with np.errstate(invalid="ignore"):

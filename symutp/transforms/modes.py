@@ -74,7 +74,7 @@ def require_swept(program: Program, derivatives: Sequence[Value]) -> None:
 
 def is_stuck_at_origin(program: Program, derivatives: Sequence[Value]) -> bool:
     """Return whether a length at the origin may be why derivatives are not finite, and series can be afforded."""
-    if not any(op is not None and op.name in LENGTHS for op in program.operations) or all(map(all_finite, derivatives)):
+    if program.names.isdisjoint(LENGTHS) or all(map(all_finite, derivatives)):
         return False
     is_small = all(program.nodes[slot].result.size <= _MOST_COLUMNS_AT_ORIGIN for slot in program.inputs)
     return is_small and has_tie(program, LENGTHS)
